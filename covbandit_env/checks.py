@@ -1,0 +1,37 @@
+"""Argument checks. Each error names the argument and what is allowed."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+MAX_ARMS = 1_000
+MAX_DIM = 2_000
+MAX_HORIZON = 10**15
+
+
+def whole(name: str, value: Any, low: int, high: int = MAX_HORIZON) -> int:
+    """Return `value` as an int. A float such as 1e6 passes if it is whole."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and low <= value <= high and value == int(value):
+        return int(value)
+    raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
+
+
+def positive(name: str, value: Any, at_most: float = math.inf) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and 0 < value <= at_most and math.isfinite(value):
+        return float(value)
+    raise ValueError(f"{name} must be a finite number in (0, {at_most:g}], got {value!r}")
+
+
+def one_of(what: str, value: Any, known: Iterable[str]) -> str:
+    """Return `value` if it is a known name; otherwise suggest the nearest."""
+    names = list(known)
+    if isinstance(value, str) and value in names:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    raise ValueError(f"unknown {what} {value!r}.{hint} Choose from: {listed or 'none'}")

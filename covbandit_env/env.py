@@ -1,0 +1,105 @@
+"""`CovBandit-v0`."""
+
+import operator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from covbandit_env.game import Game, settle_horizon
+from covbandit_env.problems.base import Block, Problem
+from covbandit_env.problems.catalog import make_problem
+from covbandit_env.problems.laws import Array
+
+
+class CovBanditEnv(gym.Env[Array, Any]):
+    """A bandit with covariates (Perchet and Rigollet, 2013).
+
+    ## Spaces
+
+    The observation is the covariate X_t, in `Box(0, 1, (dim,), float32)`. The action is an arm,
+    in `Discrete(n_arms)`: an int, a NumPy integer or a 0-d array.
+
+    ## Rewards
+
+    The reward lies in [0, 1], and its mean is the pulled arm's f(X_t). Covariates and noise do
+    not depend on the arms pulled, so agents that are given one seed face the same game.
+
+    ## Info
+
+    `regret` (the best mean less the pulled arm's), `cumulative_regret` and `optimal_arm`, all
+    for the pull just made. They are for the experimenter, not for the agent.
+
+    ## Episode end
+
+    An episode is one game of `horizon` pulls. It ends `truncated`, never `terminated`.
+    `reset` draws new covariates and noise; the problem stays the same.
+
+    ## Arguments
+
+    - `problem`: a name or a `Problem`.
+    - `horizon`: 20,000 by default; for a table, its number of rows.
+    - Any option of `make_problem`, such as `n_arms`, `dim`, `alpha` or `rewards`.
+
+    ## Versions
+
+    - v0: the same arguments and seed always give the same game.
+    """
+
+    def __init__(
+        self, problem: str | Problem = "waves", horizon: int | None = None, **options: Any
+    ) -> None:
+        self.problem = make_problem(problem, **options)
+        self.horizon = settle_horizon(self.problem, horizon)
+        self.observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
+        self.action_space = gym.spaces.Discrete(self.problem.n_arms)
+        self._steps_left = 0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        game = Game(self.problem, self.horizon, self.np_random)
+        self._enter(game.next_block())
+        self._game = game
+        self._steps_left = self.horizon
+        self._cumulative_regret = 0.0
+        return self._covariates[0].copy(), {}
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if not self._steps_left:
+            raise gym.error.ResetNeeded(
+                f"no game is running (one lasts horizon={self.horizon} steps): "
+                "call reset() before step()"
+            )
+        n_arms = self.problem.n_arms
+        arm = action if type(action) is int else _as_arm(action)
+        if not 0 <= arm < n_arms:
+            raise ValueError(f"action must be an arm, an integer 0 to {n_arms - 1}, got {action!r}")
+
+        row = self._row
+        reward = self._rewards.item(row, arm)
+        best = self._best_arms.item(row)
+        regret = self._means.item(row, best) - self._means.item(row, arm)
+        if row + 1 < len(self._covariates):
+            self._row = row + 1
+        else:
+            self._enter(self._game.next_block())
+        self._steps_left -= 1
+        self._cumulative_regret += regret
+
+        info = {"regret": regret, "cumulative_regret": self._cumulative_regret, "optimal_arm": best}
+        return self._covariates[self._row].copy(), reward, False, not self._steps_left, info
+
+    def _enter(self, block: Block) -> None:
+        self._covariates, self._means, self._rewards = block
+        self._best_arms = block.means.argmax(axis=1)
+        self._row = 0
+
+
+def _as_arm(action: Any) -> int:
+    """The action as an int, or −1 if it is no integer."""
+    try:
+        return -1 if isinstance(action, bool | np.bool_) else operator.index(action)
+    except TypeError:
+        return -1

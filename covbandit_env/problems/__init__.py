@@ -1,0 +1,1 @@
+"""Problems given by a formula, and the catalog of names."""

@@ -1,0 +1,169 @@
+"""`Problem`: the mean rewards, and the laws of covariates and rewards."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covbandit_env import checks
+from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, Array
+
+if TYPE_CHECKING:
+    from covbandit_env.tables.problem import TableProblem
+
+DEFAULT_HORIZON = 20_000
+
+
+class Block(NamedTuple):
+    """Consecutive steps of a game, a row each."""
+
+    covariates: Array
+    means: Array
+    rewards: Array
+
+
+class Problem:
+    """A bandit machine with covariates in [0, 1]^dim.
+
+    Args:
+        means: Maps covariates of shape (m, dim) to mean rewards in [0, 1] of shape (m, K).
+        dim: The number of covariates.
+        n_arms: K; read from the function's answer if not given.
+        name: The label in tables and plots.
+        beta, lipschitz: Declare |f(x) − f(y)| ≤ lipschitz·‖x − y‖^beta for every arm.
+        alpha: Declare the margin exponent; `math.inf` if one arm is always best by a gap.
+        covariates: "uniform", or "skewed" for the density ½ + x on each axis.
+        rewards: "bernoulli", "continuous" or "noiseless".
+
+    >>> slope = Problem(lambda x: np.column_stack([x[:, 0], 1 - x[:, 0]]), dim=1)
+    >>> slope.n_arms, slope.means([[0.25]]).tolist()
+    (2, [[0.25, 0.75]])
+    """
+
+    def __init__(
+        self,
+        means: Callable[[Array], ArrayLike],
+        *,
+        dim: int,
+        n_arms: int | None = None,
+        name: str = "custom",
+        beta: float | None = None,
+        lipschitz: float | None = None,
+        alpha: float | None = None,
+        covariates: str = "uniform",
+        rewards: str = "bernoulli",
+    ) -> None:
+        if not callable(means):
+            raise ValueError(f"means must be a function of (m, dim) covariates, got {means!r}")
+        self._function = means
+        self.name = str(name)
+        self.dim = checks.whole("dim", dim, 1, checks.MAX_DIM)
+        self.beta = None if beta is None else checks.positive("beta", beta, 1)
+        self.lipschitz = None if lipschitz is None else checks.positive("lipschitz", lipschitz)
+        self.alpha = alpha if alpha in (None, math.inf) else checks.positive("alpha", alpha)
+        self.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
+        self.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
+        self.default_horizon = DEFAULT_HORIZON
+
+        # A prime above the arm limit, so that a transposed answer cannot pass for a right one.
+        probe = np.random.default_rng(0).random((1009, self.dim))
+        if n_arms is None:
+            shape = np.shape(means(probe.copy()))
+            if len(shape) != 2 or shape[0] != len(probe):
+                raise ValueError(_wrong_shape(probe, shape, "n_arms"))
+            n_arms = shape[1]
+        self.n_arms = checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS)
+        self.arm_names = tuple(f"arm {arm}" for arm in range(self.n_arms))
+        self._refuse_impossible_margin(self._checked_means(probe))
+
+    @staticmethod
+    def from_table(source: Any, label: Any = None, **options: Any) -> TableProblem:
+        """Make a problem from a labelled CSV file or DataFrame."""
+        from covbandit_env.tables.problem import TableProblem
+
+        return TableProblem(source, label, **options)
+
+    def means(self, covariates: ArrayLike) -> Array:
+        """The mean reward of every arm: (m, dim) covariates give (m, n_arms) means."""
+        points = np.array(covariates, dtype=np.float64)
+        if points.ndim != 2 or points.shape[1] != self.dim:
+            raise ValueError(f"covariates must have shape (m, {self.dim}), got {points.shape}")
+        if not ((points >= 0) & (points <= 1)).all():
+            raise ValueError("covariates must lie in [0, 1] and not be NaN")
+        return self._checked_means(points)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name!r}: {self.n_arms} arms, dim {self.dim}>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        # A problem never changes, and Gymnasium would copy a large table at every `make`.
+        return self
+
+    def _with_laws(self, covariates: str | None, rewards: str | None) -> Self:
+        changed = copy.copy(self)
+        if covariates is not None:
+            changed.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
+        if rewards is not None:
+            changed.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
+        return changed
+
+    def _horizon_note(self, horizon: int) -> str | None:
+        """What a user should know about a game of this length, if anything."""
+        return None
+
+    def _row_order(self, rng: np.random.Generator, horizon: int) -> Array | None:
+        """The order in which a game visits a table's rows, if it is settled in advance."""
+        return None
+
+    def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
+        """The randomness of `count` steps. Splitting a call in two gives the same numbers."""
+        return rng.random((count, self.dim + 1), dtype=np.float32)
+
+    def _realise(self, draws: Array) -> Block:
+        covariates = COVARIATE_LAWS[self.covariates](draws[:, :-1])
+        return self._pay(covariates, self._checked_means(covariates.astype(np.float64)), draws)
+
+    def _pay(self, covariates: Array, means: Array, draws: Array) -> Block:
+        # One draw serves all arms, so the noise does not depend on which is pulled.
+        noise = draws[:, -1:].astype(np.float64)
+        return Block(covariates, means, REWARD_LAWS[self.rewards](means, noise))
+
+    def _checked_means(self, points: Array) -> Array:
+        # Column-major: NumPy is several times faster along a long axis than across a few arms.
+        means = np.asfortranarray(self._function(points), dtype=np.float64)
+        if means.shape != (len(points), self.n_arms):
+            raise ValueError(_wrong_shape(points, means.shape, self.n_arms))
+        if means.size and not (means.min() >= 0 and means.max() <= 1):
+            row, arm = np.argwhere(~((means >= 0) & (means <= 1)))[0]
+            raise ValueError(
+                f"the means function must return values in [0, 1], but gave {means[row, arm]} "
+                f"for arm {arm} at the covariate {points[row]}"
+            )
+        return means
+
+    def _refuse_impossible_margin(self, means: Array) -> None:
+        if self.alpha is None or self.beta is None:
+            return
+        one_arm_always_best = (means == means.max(axis=1, keepdims=True)).all(axis=0).any()
+        if not one_arm_always_best:
+            require_possible_margin(self.alpha, self.beta, self.dim)
+
+
+def require_possible_margin(alpha: float, beta: float, dim: int) -> None:
+    if alpha * beta > dim + 1e-9:
+        raise ValueError(
+            f"alpha * beta must be at most dim = {dim} for the best arm to change "
+            f"(Perchet and Rigollet, 2013, Proposition 3.1), got {alpha:g} * {beta:g}"
+        )
+
+
+def _wrong_shape(points: Array, shape: tuple[int, ...], n_arms: int | str) -> str:
+    return (
+        f"the means function must map covariates of shape {points.shape} to shape "
+        f"({len(points)}, {n_arms}), but returned shape {shape}"
+    )

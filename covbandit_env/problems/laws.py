@@ -1,0 +1,34 @@
+"""How uniform draws become covariates and rewards."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def _skewed(uniform: Array) -> Array:
+    """Give each axis the density ½ + x, by inverting its distribution function."""
+    return (np.sqrt(1 + 8 * uniform) - 1) / 2
+
+
+def _bernoulli(means: Array, uniform: Array) -> Array:
+    return (uniform < means).astype(np.float64)
+
+
+def _continuous(means: Array, uniform: Array) -> Array:
+    """Uniform on the widest interval around the mean that stays in [0, 1]."""
+    return means + np.minimum(means, 1 - means) * (2 * uniform - 1)
+
+
+COVARIATE_LAWS: dict[str, Callable[[Array], Array]] = {
+    "uniform": np.ascontiguousarray,
+    "skewed": _skewed,
+}
+REWARD_LAWS: dict[str, Callable[[Array, Array], Array]] = {
+    "bernoulli": _bernoulli,
+    "continuous": _continuous,
+    "noiseless": lambda means, _: means,
+}

@@ -1,0 +1,109 @@
+"""The seven synthetic problems of the open suite.
+
+The formulas are module-level functions bound with `partial`, so that problems pickle.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from covbandit_env import checks
+from covbandit_env.problems.base import Problem, require_possible_margin
+from covbandit_env.problems.laws import Array
+
+
+def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
+    """Arm 0 crosses the others at x₀ = ½; alpha sets how sharply."""
+    alpha = checks.positive("alpha", alpha)
+    beta = min(1.0, 1 / alpha) if beta is None else checks.positive("beta", beta, 1)
+    n_arms, dim = check_size(n_arms, dim)
+    require_possible_margin(alpha, beta, dim)
+    if alpha * beta > 1 + 1e-9:
+        raise ValueError(f"beta must be at most 1/alpha = {1 / alpha:g} on 'margin', got {beta:g}")
+    means = partial(_margin, alpha=alpha, n_arms=n_arms)
+    return Problem(means, dim=dim, beta=beta, lipschitz=max(1.0, 1 / alpha), alpha=alpha)
+
+
+def _margin(x: Array, alpha: float, n_arms: int) -> Array:
+    means = np.full((len(x), n_arms), 0.5, order="F")
+    if alpha == 1:
+        means[:, 0] = x[:, 0]  # the same numbers as below, without the slow power
+    else:
+        u = 2 * x[:, 0] - 1
+        means[:, 0] += 0.5 * np.copysign(np.abs(u) ** (1 / alpha), u)
+    return means
+
+
+def waves(n_arms: int = 3, dim: int = 1) -> Problem:
+    """Shifted sine waves in the mean of the covariates."""
+    n_arms, dim = check_size(n_arms, dim)
+    steepest = 0.8 * math.pi / math.sqrt(dim)
+    return Problem(partial(_waves, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
+
+
+def _waves(x: Array, n_arms: int) -> Array:
+    phase = x.mean(axis=1, keepdims=True) + np.arange(n_arms) / n_arms
+    return 0.5 + 0.4 * np.sin(2 * np.pi * phase)
+
+
+def checker(dim: int = 2) -> Problem:
+    """A smooth 3 × 3 checkerboard, whose means cancel over large bins."""
+    # Where the lines cross, P(gap ≤ δ) is of order δ·log(1/δ): no largest alpha exists.
+    dim = checks.whole("dim", dim, 2, checks.MAX_DIM)
+    return Problem(_checker, dim=dim, beta=1, lipschitz=0.35 * 3 * math.pi)
+
+
+def _checker(x: Array) -> Array:
+    swing = 0.35 * np.sin(3 * np.pi * x[:, 0]) * np.sin(3 * np.pi * x[:, 1])
+    return np.column_stack([0.5 + swing, 0.5 - swing])
+
+
+def rings(n_arms: int = 4, dim: int = 2) -> Problem:
+    """Each arm is best on a ring around the centre."""
+    n_arms, dim = check_size(n_arms, dim, min_dim=2)
+    steepest = 0.6 * math.sqrt(2 / math.e) / 0.15
+    return Problem(partial(_rings, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
+
+
+def _rings(x: Array, n_arms: int) -> Array:
+    radius = np.hypot(x[:, :1] - 0.5, x[:, 1:2] - 0.5)
+    return 0.2 + 0.6 * np.exp(-(((radius - 0.2 * np.arange(n_arms)) / 0.15) ** 2))
+
+
+def sparse(n_arms: int = 4, dim: int = 8) -> Problem:
+    """`rings`, with covariates that do not matter."""
+    return rings(n_arms, dim)
+
+
+def linear(n_arms: int = 4, dim: int | None = None) -> Problem:
+    """Each arm is linear in two of the covariates."""
+    n_arms, dim = check_size(n_arms, n_arms if dim is None else dim, min_dim=n_arms)
+    steepest = 0.4 * math.sqrt(2)
+    return Problem(partial(_linear, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
+
+
+def _linear(x: Array, n_arms: int) -> Array:
+    used = x[:, :n_arms]
+    return 0.5 + 0.4 * (used - np.roll(used, -1, axis=1))
+
+
+def static(n_arms: int = 5, dim: int = 2) -> Problem:
+    """The covariates do not matter: one arm is always best."""
+    n_arms, dim = check_size(n_arms, dim)
+    levels = (0.3, 0.4, 0.45, 0.5, 0.6)
+    if n_arms != len(levels):
+        levels = (*np.linspace(0.5, 0.3, n_arms - 1)[::-1], 0.6)  # type: ignore[assignment]
+    # A constant satisfies every Lipschitz bound; 1 is the agents' default.
+    return Problem(partial(_static, levels=levels), dim=dim, beta=1, lipschitz=1, alpha=math.inf)
+
+
+def _static(x: Array, levels: tuple[float, ...]) -> Array:
+    return np.repeat(np.array(levels)[:, None], len(x), axis=1).T
+
+
+def check_size(n_arms: int, dim: int, min_dim: int = 1) -> tuple[int, int]:
+    return (
+        checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS),
+        checks.whole("dim", dim, min_dim, checks.MAX_DIM),
+    )

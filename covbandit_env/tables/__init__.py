@@ -1,0 +1,1 @@
+"""Problems given by a table. pandas is imported only from here."""
