@@ -53,7 +53,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         self.horizon = settle_horizon(self.problem, horizon)
         self.observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
         self.action_space = gym.spaces.Discrete(self.problem.n_arms)
-        self._steps_left = 0
+        self._steps_left = self._row = 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -36,9 +36,7 @@ def bumps(
     signs[rng.choice(len(signs), count, replace=False)] = np.resize([1, -1], count)
     means = partial(_bumps, signs=signs, cells=cells, beta=beta)
     # At a bump's foot the gap grows like distance^beta, which caps the true exponent at 1/beta.
-    return Problem(
-        means, dim=dim, beta=beta, lipschitz=2**-beta, alpha=min(alpha, 1 / beta)
-    )
+    return Problem(means, dim=dim, beta=beta, lipschitz=2**-beta, alpha=min(alpha, 1 / beta))
 
 
 def _bumps(x: Array, signs: Array, cells: int, beta: float) -> Array:

@@ -31,6 +31,7 @@ def holder(
     # A steep problem would leave [0, 1]: trade height for frequency, which keeps the constant.
     excess = max(1.0, amplitude.sum() / _LARGEST_SWING)
     amplitude /= excess
+    # Beyond a point float32 covariates cannot resolve the waves, and the bound is left slack.
     frequency *= min(excess ** min(1 / beta, 20), 1e4)
 
     directions = rng.normal(size=(len(octave), dim, n_arms))
@@ -53,4 +54,4 @@ def _holder_constant(amplitude: Array, frequency: Array, beta: float) -> float:
 
 def _sum_of_waves(x: Array, amplitudes: Array, wave_vectors: Array, phases: Array) -> Array:
     waves = zip(amplitudes, wave_vectors, phases, strict=True)
-    return 0.5 + sum(height * np.sin(x @ vector + phase) for height, vector, phase in waves)
+    return 0.5 + np.sum([a * np.sin(x @ vector + phase) for a, vector, phase in waves], axis=0)

@@ -1,0 +1,56 @@
+"""The one look of every picture, and users' text made safe to show."""
+
+import unicodedata
+from typing import Any
+
+# Okabe and Ito's colour-blind-safe palette, continued with Paul Tol's muted and light ones.
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"),
+    *("#332288", "#999933", "#882255", "#44AA99", "#DDCC77", "#117733", "#AA4499"),
+    *("#99DDFF", "#EE8866", "#BBCC33", "#FFAABB", "#77AADD", "#663333"),
+)
+INK = "#222222"
+GREY = "#888888"
+PALE = "#E6E6E6"
+
+
+def arm_colour(arm: int) -> str:
+    return PALETTE[arm % len(PALETTE)]
+
+
+def printable(text: object) -> str:
+    """The text on one line, with no character that a terminal would obey."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(text))
+
+
+def literal(text: object, width: int = 48) -> str:
+    """A plot label that Matplotlib will not read as mathematics."""
+    line = printable(text)
+    return (line if len(line) <= width else line[: width - 1] + "…").replace("$", r"\$")
+
+
+def styled(ax: Any = None) -> Any:
+    """The given axes, or new ones, in the house style."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=(6.4, 4.4), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(color=GREY, labelcolor=INK, labelsize=9)
+    return ax
+
+
+def side_legend(ax: Any, handles: list[Any], labels: list[str]) -> None:
+    """A legend to the right of the axes. Unlike Matplotlib's own, it shows names like "_a"."""
+    legend = ax.legend(
+        handles,
+        ["?"] * len(handles),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(literal(label, width=36))

@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run a new interpreter in the test's own folder."""
+
+    def run(*arguments, **variables):
+        command = [sys.executable, *map(str, arguments)]
+        options = {"cwd": tmp_path, "env": os.environ | variables, "timeout": 300}
+        return subprocess.run(command, capture_output=True, text=True, **options)
+
+    return run
+
+
+@pytest.fixture
+def covbandit(tmp_path, monkeypatch, capsys):
+    """Run the command line in this process and the test's own folder: (exit code, output)."""
+    from covbandit_lab.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["covbandit", *line.split(), *map(str, more)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
