@@ -1,0 +1,117 @@
+"""Policy 3 of Perchet and Rigollet (2013): Adaptively Binned Successive Elimination.
+
+`_play` is the policy's loop, and `_observe_and_burst` its burst. Comments give the paper's lines.
+"""
+
+import bisect
+import itertools
+import math
+
+import numpy as np
+
+from agents import se
+from agents.core import checks
+from agents.core.binned import NEVER, Level
+from agents.core.bins import Bins, is_full, live_bin
+from agents.core.checks import Array
+from agents.core.compiled import compiled, compiled_step
+
+
+@compiled
+def _play(bins: Bins, xs: Array, rewards: Array, pulled: Array, start: int) -> int:
+    every_arm = np.ones(len(rewards), dtype=np.bool_)
+    for t in range(start, len(xs)):  # for t = 1, ..., n
+        if is_full(bins):
+            return t
+        b = live_bin(bins, xs[t])  # B ← L(X_t)
+        arm = pulled[t] = se.pull(bins, b, every_arm)  # the arm of B's own SE policy
+        _observe_and_burst(bins, b, arm, rewards[arm, t])  # observe Y_t
+    return len(xs)
+
+
+@compiled_step
+def _observe_and_burst(bins: Bins, b: int, arm: int, reward: float) -> None:
+    round_is_over = se.observe(bins, b, arm, reward)  # update τ_B and I_B
+    info = bins.info[b]
+    if (
+        round_is_over
+        and info.rounds >= bins.levels[info.depth].max_rounds  # τ_B ≥ ℓ_B
+        and info.depth < len(bins.levels) - 1  # |B| ≥ 2^(−k0 + 1)
+        and info.n_active >= 2  # |I_B| ≥ 2
+    ):
+        # L ← (L \ B) ∪ burst(B). On a child's first visit, `live_bin` starts its SE policy
+        # with the arms I_B and no samples.
+        info.burst = 1
+
+
+@compiled_step
+def _learn(bins: Bins, x: Array, arm: int, reward: float) -> None:
+    _observe_and_burst(bins, live_bin(bins, x), arm, reward)
+
+
+class ABSE(se.SEInBins):
+    """SE on a partition that is refined where arms are hard to tell apart, exact to the paper.
+
+    With the paper's constants it is little better than random play for tens of thousands of
+    steps. `PracticalABSE` and `Auto` are made for such horizons.
+
+    Args:
+        n_arms, dim, horizon: K, d and n.
+        beta, lipschitz: The smoothness (β, L).
+        gamma: γ, the width of the elimination test.
+
+    >>> agent = ABSE(n_arms=2, dim=1, horizon=1000)
+    >>> agent.max_depth, agent.rounds_before_burst
+    (4, (3, 9, 21, 39))
+    >>> for _ in range(6):
+    ...     agent.update([0.3], agent.act([0.3]), reward=0.5)
+    >>> agent.bin_at([0.3]).high
+    (0.5,)
+
+    Reference: Perchet and Rigollet (2013), Policy 3 and Theorem 5.1.
+    """
+
+    name = "abse"
+    _play = staticmethod(_play)
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        horizon: int,
+        beta: float = 1.0,
+        lipschitz: float = 1.0,
+        gamma: float = 2.0,
+    ) -> None:
+        super().__init__(n_arms, dim)
+        self.horizon = checks.whole("horizon", horizon, 1)
+        self.beta = checks.positive("beta", beta, 1)
+        self.lipschitz = checks.positive("lipschitz", lipschitz)
+        self.gamma = checks.positive("gamma", gamma)
+        self._lay_levels([self._level(depth) for depth in range(self.max_depth + 1)])
+
+    @property
+    def max_depth(self) -> int:
+        """k0 of Equation 5.1: the smallest k with 2^(−k) ≤ (K log K / n)^(1 / (d + 2β))."""
+        ratio = self.n_arms * math.log(self.n_arms) / self.horizon
+        finest_side = ratio ** (1 / (self.dim + 2 * self.beta))
+        return next(k for k in itertools.count() if 2.0**-k <= finest_side)
+
+    @property
+    def rounds_before_burst(self) -> tuple[int, ...]:
+        """ℓ_B at each depth below k0."""
+        return tuple(self._bins.levels["max_rounds"][:-1].tolist())
+
+    def _level(self, depth: int) -> Level:
+        side = 2.0**-depth  # |B|
+        bin_horizon = self.horizon * side**self.dim  # T = n·|B|^d
+        c0 = 2 * self.lipschitz * self.dim ** (self.beta / 2)
+
+        def is_enough(rounds: int) -> bool:  # Equation 5.2
+            return se.deviation(float(rounds), bin_horizon) <= 2 * c0 * side**self.beta
+
+        max_rounds = bisect.bisect_left(range(NEVER), True, lo=1, key=is_enough)  # ℓ_B
+        return 2**depth, bin_horizon, self.gamma, max_rounds
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        _learn(self._with_room(), x, arm, reward)

@@ -1,0 +1,49 @@
+"""Policy 2 of Perchet and Rigollet (2013): Binned Successive Elimination."""
+
+import math
+
+from agents.core import checks
+from agents.se import SEInBins
+
+
+class BSE(SEInBins):
+    """One SE policy in each cell of a regular grid, exact to the paper.
+
+    Args:
+        n_arms, dim, horizon: K, d and n.
+        beta: β, the smoothness from which M is set.
+        gamma: γ, the width of the elimination test.
+        bins_per_axis: M. By default floor((n / (K log K))^(1 / (2β + d))), and at least 1.
+
+    >>> agent = BSE(n_arms=2, dim=1, horizon=20_000)
+    >>> agent.bins_per_axis, agent.bin_at([0.5]).low
+    (24, (0.5,))
+
+    Reference: Perchet and Rigollet (2013), Policy 2 and Theorem 4.1.
+    """
+
+    name = "bse"
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        horizon: int,
+        beta: float = 1.0,
+        gamma: float = 1.0,
+        bins_per_axis: int | None = None,
+    ) -> None:
+        super().__init__(n_arms, dim)
+        self.horizon = checks.whole("horizon", horizon, 1)
+        self.beta = checks.positive("beta", beta, 1)
+        self.gamma = checks.positive("gamma", gamma)
+        if bins_per_axis is None:
+            bins_per_axis = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, self.beta)
+        self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
+        bin_horizon = self.horizon / self.bins_per_axis**self.dim  # T = n·M^(−d)
+        self._lay_grid(self.bins_per_axis, bin_horizon, self.gamma)
+
+
+def paper_bins_per_axis(n_arms: int, dim: int, horizon: int, beta: float) -> int:
+    """M of Theorem 4.1."""
+    return max(1, math.floor((horizon / (n_arms * math.log(n_arms))) ** (1 / (2 * beta + dim))))

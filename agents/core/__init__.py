@@ -1,0 +1,1 @@
+"""What the algorithms share: checks, the common methods, bins, compilation and files."""

@@ -1,0 +1,113 @@
+"""Agents that keep each arm's count and total in the bins of a grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agents.core import bins, checks
+from agents.core.base import UNKNOWN_MEAN, BaseAgent, State, require, stored
+from agents.core.checks import Array
+
+Level = tuple[int, float, float, int]  # the fields of bins.LEVEL
+NEVER = 2**62
+_FIRST_CAPACITY = 16
+
+
+class BinnedAgent(BaseAgent):
+    def _lay_grid(self, side: int, horizon: float = 0, gamma: float = 0) -> None:
+        """Use one fixed grid: the children of a root that has burst from the start."""
+        grid = (side, horizon, gamma, NEVER)
+        self._lay_levels([grid] if side == 1 else [(1, 0, 0, 0), grid], root_has_burst=side > 1)
+
+    def _lay_levels(self, levels: Sequence[Level], root_has_burst: bool = False) -> None:
+        dim = self.dim if len(levels) > 1 else 0
+        self._bins = bins.assemble(
+            np.array(levels, bins.LEVEL),
+            info=np.array([(0, 0, 0, self.n_arms, root_has_burst)], bins.INFO),
+            arms=np.array([[(0, 0, 0, 1)] * self.n_arms], bins.ARM),
+            cells=np.zeros((1, dim), np.int64),
+            capacity=_FIRST_CAPACITY,
+        )
+        self._possible_bins = sum(level[0] ** dim for level in levels)
+        self._bytes_per_bin = bins.INFO.itemsize + self.n_arms * bins.ARM.itemsize + 8 * dim + 16
+
+    def _with_room(self) -> bins.Bins:
+        """The table, with a free row."""
+        table = self._bins
+        used = table.used.item()
+        if used == len(table.info):
+            self._check_room(1)
+            capacity = max(used + 1, min(2 * used, checks.MAX_BYTES // self._bytes_per_bin))
+            self._bins = bins.assemble(table.levels, table.info, table.arms, table.cells, capacity)
+        return self._bins
+
+    def _check_room(self, steps: int) -> None:
+        needed = min(self._bins.used.item() + steps, self._possible_bins)
+        remedy = "use fewer covariates or a coarser grid"
+        checks.fits_in_memory(f"{needed:,} bins", needed * self._bytes_per_bin, remedy)
+
+    def _arms_at(self, x: Array) -> Array:
+        """The writable ARM records of the live bin that holds x."""
+        table = self._with_room()
+        return table.arms[bins.live_bin(table, x)]
+
+    def _path(self, x: Array) -> list[int]:
+        """The visited bins that hold x, from the root down."""
+        found = (bins.find(self._bins, depth, x) for depth in range(len(self._bins.levels)))
+        return [b for b in found if b != bins.MISSING]
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        record = self._arms_at(x)[arm]
+        record["total"] += reward
+        record["count"] += 1
+        record["issued"] = max(record["issued"], record["count"])
+
+    def _estimate(self, x: Array) -> Array:
+        """Each arm's mean in the smallest bin around x that has heard from it."""
+        means = np.full(self.n_arms, UNKNOWN_MEAN)
+        for b in self._path(x):
+            means = average(self._bins.arms[b], otherwise=means)
+        return means
+
+    def _state(self) -> State:
+        used = self._bins.used.item()
+        return {key: getattr(self._bins, key)[:used] for key in ("info", "arms", "cells")}
+
+    def _restore(self, state: State) -> None:
+        levels = self._bins.levels
+        info = stored(state, "info", bins.INFO, None)
+        arms = stored(state, "arms", bins.ARM, len(info), self.n_arms)
+        cells = stored(state, "cells", np.int64, len(info), self._bins.cells.shape[1])
+        _require_tree(levels["side"], info, cells)
+        require(info["burst"][0] >= self._bins.info["burst"][0], "the grid is missing")
+        require((arms["active"] == 0) | (arms["active"] == 1), "an arm is half active")
+        require(info["n_active"] == arms["active"].sum(axis=1), "active arms are miscounted")
+        require((info["heard"] >= 0) & (info["heard"] < info["n_active"]), "a round is overfull")
+        require(
+            (info["rounds"] >= 0) & (info["rounds"] <= arms["count"].sum(axis=1)),
+            "a bin has more rounds than rewards",
+        )
+        require((arms["total"] >= 0) & (arms["total"] <= arms["count"]), "a mean is not in [0, 1]")
+        require(
+            (arms["count"] <= arms["issued"]) & (arms["issued"] < NEVER), "pulls are miscounted"
+        )
+        self._bins = bins.assemble(levels, info, arms, cells, len(info) + _FIRST_CAPACITY)
+
+
+def average(arms: Array, otherwise: Array | float = UNKNOWN_MEAN) -> Array:
+    """The mean reward in each ARM record."""
+    counts = arms["count"]
+    return np.where(counts > 0, arms["total"] / np.maximum(counts, 1), otherwise)
+
+
+def _require_tree(sides: Array, info: Array, cells: Array) -> None:
+    depth, burst = info["depth"], info["burst"]
+    require(len(info) > 0 and depth[0] == 0, "the root bin is missing")
+    require((burst == 0) | (burst == 1), "a bin has half burst")
+    require((depth >= 0) & (depth < len(sides) - burst), "a bin is deeper than the settings allow")
+    require((cells >= 0) & (cells < sides[depth, None]), "a bin lies outside the cube")
+    has_burst = {(k, *cell): b for k, cell, b in zip(depth, cells.tolist(), burst, strict=True)}
+    require(len(has_burst) == len(info), "a bin is stored twice")
+    parents = cells[1:] // (sides[depth[1:]] // sides[depth[1:] - 1])[:, None]
+    keys = zip(depth[1:] - 1, parents.tolist(), strict=True)
+    require(all(has_burst.get((k, *cell)) for k, cell in keys), "a bin has no parent that burst")

@@ -1,0 +1,145 @@
+"""Checks of settings and observations. Each error names the argument and what is allowed."""
+
+import difflib
+import math
+import operator
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.core.compiled import compiled_step
+
+Array = NDArray[Any]
+
+MAX_ARMS = 1_000
+MAX_DIM = 2_000
+MAX_HORIZON = 10**15
+MAX_BYTES = 4 * 2**30
+
+
+def whole(name: str, value: Any, low: int, high: int = MAX_HORIZON) -> int:
+    if _is_number(value) and low <= value <= high and value == int(value):
+        return int(value)
+    raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
+
+
+def positive(name: str, value: Any, at_most: float = math.inf, *, or_zero: bool = False) -> float:
+    if _is_number(value) and 0 <= value <= at_most and math.isfinite(value) and (value or or_zero):
+        return float(value)
+    interval = f"{'[' if or_zero else '('}0, {at_most:g}]"
+    raise ValueError(f"{name} must be a finite number in {interval}, got {value!r}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def one_of(what: str, value: Any, known: Iterable[str]) -> str:
+    names = list(known)
+    if value in names:
+        return str(value)
+    close = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"unknown {what} {value!r}.{hint} Choose from: {', '.join(names)}")
+
+
+def fits_in_memory(what: str, n_bytes: float, remedy: str) -> None:
+    if n_bytes > MAX_BYTES:
+        raise ValueError(f"{what} would pass the limit of {MAX_BYTES / 2**30:g} GiB: {remedy}")
+
+
+def covariate(x: Any, dim: int | None) -> Array:
+    """A fresh float64 copy of one covariate. With no `dim`, any length passes, and so does None."""
+    point = _floats("the covariate x", () if x is None else x, ndmin=1)
+    if point.ndim != 1 or (dim is not None and len(point) != dim):
+        raise ValueError(f"the covariate x must have shape ({dim or 'dim'},), got {point.shape}")
+    if not _in_unit_interval(point):
+        raise ValueError(f"the covariate x must lie in [0, 1] and not be NaN, got {point}")
+    return point
+
+
+def covariates(xs: Any, dim: int | None) -> Array:
+    points = _floats("covariates", xs)
+    if points.shape == (0,):
+        points = points.reshape(0, dim or 0)
+    if points.ndim != 2 or (dim is not None and points.shape[1] != dim):
+        raise ValueError(f"covariates must have shape (m, {dim or 'dim'}), got {points.shape}")
+    return _all_in_unit_interval("covariates", points)
+
+
+def arm(value: Any, n_arms: int) -> int:
+    try:
+        index = -1 if isinstance(value, bool | np.bool_) else operator.index(value)
+    except TypeError:
+        index = -1
+    if not 0 <= index < n_arms:
+        raise ValueError(f"arm must be an integer from 0 to {n_arms - 1}, got {value!r}")
+    return index
+
+
+def arms(values: Any, count: int, n_arms: int) -> Array:
+    indices = np.asarray(values)
+    if indices.shape != (count,) or (count and indices.dtype.kind not in "iu"):
+        raise ValueError(
+            f"arms must be {count} integers, one a covariate, "
+            f"got {indices.dtype} of shape {indices.shape}"
+        )
+    for row in np.flatnonzero((indices < 0) | (indices >= n_arms))[:1]:
+        raise ValueError(f"arms must be from 0 to {n_arms - 1}, but row {row} has {indices[row]}")
+    return indices.astype(np.int64)
+
+
+def reward(value: Any) -> float:
+    try:
+        if (type(value) is float or np.ndim(value) == 0) and 0 <= value <= 1:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"reward must be a number in [0, 1], got {value!r}")
+
+
+def rewards(values: Any, count: int) -> Array:
+    numbers = _floats("rewards", values)
+    if numbers.shape != (count,):
+        raise ValueError(f"rewards must have shape ({count},), got {numbers.shape}")
+    return _all_in_unit_interval("rewards", numbers)
+
+
+def mask(value: Any, shape: tuple[int, ...]) -> Array:
+    """Flags that are true for available arms, with the arms on the last axis."""
+    flags = _floats("mask", value)
+    if flags.shape != shape or not ((flags == 0) | (flags == 1)).all():
+        raise ValueError(
+            f"mask must have shape {shape} and hold True or 1 for an available arm, False or 0 "
+            f"for the others, got {value!r}"
+        )
+    if not flags.any(axis=-1).all():
+        raise ValueError("mask must leave at least one arm available")
+    return flags.astype(np.bool_)
+
+
+def _floats(name: str, values: Any, ndmin: int = 0) -> Array:
+    try:
+        return np.array(values, dtype=np.float64, order="C", ndmin=ndmin)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+
+
+def _all_in_unit_interval(name: str, values: Array) -> Array:
+    if not _in_unit_interval(values.ravel()):
+        row = np.argwhere(~((values >= 0) & (values <= 1)))[0, 0]
+        raise ValueError(
+            f"{name} must lie in [0, 1] and not be NaN, but row {row} is {values[row]}"
+        )
+    return values
+
+
+@compiled_step
+def _in_unit_interval(values: Array) -> bool:
+    inside = True
+    for i in range(len(values)):
+        inside &= (values[i] >= 0) & (values[i] <= 1)
+    return inside

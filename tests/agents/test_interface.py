@@ -1,0 +1,90 @@
+"""What every built-in agent does alike."""
+
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import agents
+from agents.registry import AGENTS
+
+every_agent = pytest.mark.parametrize("name", AGENTS)
+
+
+def trained(name, steps=300, seed=0, **options):
+    agent = agents.make(name, n_arms=3, dim=2, horizon=500, seed=seed, **options)
+    carry_on(agent, steps)
+    return agent
+
+
+def carry_on(agent, steps=100):
+    rng, pulled = np.random.default_rng(steps), []
+    for x in rng.random((steps, 2), dtype=np.float32):
+        pulled.append(arm := agent.act(x))
+        agent.update(x, arm, float(rng.random() < [x[0], 1 - x[0], 0.05][arm]))
+    return pulled
+
+
+@every_agent
+def test_bad_input_names_its_cause_and_changes_nothing(name):
+    agent, x = trained(name), [0.5, 0.5]
+    for bad in [[0.5], [0.5, np.nan], [0.5, 1.01], [-0.1, 0], [x], "ab", None]:
+        with pytest.raises(ValueError, match="covariate x"):
+            agent.act(bad)
+        with pytest.raises(ValueError, match="covariate x"):
+            agent.update(bad, 0, 1.0)
+    for bad in [3, -1, 0.5, True, None]:
+        with pytest.raises(ValueError, match=r"arm .* 0 to 2"):
+            agent.update(x, bad, 1.0)
+    for bad in [1.5, -0.1, np.nan, None, "1", [1.0], np.ones(1)]:
+        with pytest.raises(ValueError, match=r"reward .* \[0, 1\]"):
+            agent.update(x, 0, bad)
+    assert carry_on(agent) == carry_on(trained(name))
+
+
+@every_agent
+def test_predict_has_sb3s_shapes_and_learns_nothing(name):
+    agent = trained(name)
+    xs = np.random.default_rng(1).random((20, 2))
+    arms, state = agent.predict(xs, None, np.zeros(20), True)
+    assert (arms.shape, state) == ((20,), None)
+    assert [agent.predict(x, deterministic=True)[0].item() for x in xs] == arms.tolist()
+    assert agent.predict(xs[0])[0].shape == ()
+    assert set(agent.predict(xs)[0]) <= {0, 1, 2}
+    assert carry_on(agent) == carry_on(trained(name))
+
+
+@every_agent
+@pytest.mark.parametrize("horizon", [1, 2, 5])
+def test_the_smallest_horizons_run(name, horizon):
+    agent = agents.make(name, n_arms=3, dim=2, horizon=horizon, seed=0)
+    assert all(type(arm) is int for arm in carry_on(agent, 10))
+    assert isinstance(pickle.loads(pickle.dumps(agent)), agents.Agent)
+
+
+@pytest.mark.parametrize("mode", [None, "sync"])
+def test_for_env_reads_the_game_and_its_declared_smoothness(mode):
+    game = {"id": "covbandit_env:CovBandit-v0", "problem": "margin", "alpha": 2, "horizon": 77}
+    env = gym.make_vec(vectorization_mode=mode, **game) if mode else gym.make(**game)
+    agent = agents.ABSE.for_env(env, gamma=1)
+    assert repr(agent) == "ABSE(n_arms=2, dim=1, horizon=77, beta=0.5, lipschitz=1.0, gamma=1.0)"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"name": "abs"}, "Did you mean 'abse'"),
+        ({"gama": 1}, "Did you mean 'gamma'"),
+        ({"horizon": None}, "needs a value for horizon"),
+        ({"n_arms": 1}, "n_arms"),
+        ({"dim": 0}, "dim"),
+        ({"beta": 2}, "beta"),
+        ({"gamma": 0}, "gamma"),
+        ({"lipschitz": float("nan")}, "lipschitz"),
+        ({"name": "doubling", "agent": "uniform"}, "takes a horizon"),
+    ],
+)
+def test_bad_settings(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        agents.make(**{"name": "abse", "n_arms": 2, "dim": 1, "horizon": 10} | arguments)
