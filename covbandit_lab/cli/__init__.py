@@ -1,0 +1,32 @@
+"""The `covbandit` command. Each command imports its machinery when it runs."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from covbandit_lab.cli import compare, listing
+from covbandit_lab.cli.terminal import complain
+
+app = typer.Typer(
+    help="Bandits with covariates: compare agents, and reproduce Perchet and Rigollet (2013).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("compare")(compare.compare)
+app.command("list")(listing.list_all)
+
+
+def main() -> None:
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        complain(f"Warning: {message}")
+
+    warnings.showwarning = show_warning
+    try:
+        app(prog_name="covbandit")
+    except (ValueError, OSError, ImportError) as error:
+        complain(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,114 @@
+"""`covbandit compare`."""
+
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from covbandit_lab.cli.terminal import complain, say, show_table
+
+if TYPE_CHECKING:
+    from covbandit_lab.results import Results
+
+Jobs = Annotated[int, Option(help="Worker processes; -1 for one a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Play on this Dask cluster.")]
+
+
+def compare(
+    problem: Annotated[
+        str | None, Option(help="Names such as waves,margin:alpha=0.5. Default: waves.")
+    ] = None,
+    agents: Annotated[
+        str | None, Option(help="Names such as bse,abse:gamma=0.5,my_module:MyAgent.")
+    ] = None,
+    horizon: Annotated[
+        str | None,
+        Option(help="Steps, such as 5000 or 1e4,1e5. Default: 20000, or a table's rows."),
+    ] = None,
+    runs: Annotated[int, Option(help="Games for each agent, paired by seed.")] = 5,
+    seed: Annotated[int, Option(help="The seed of the first game.")] = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, Option(help="Result folder. Default: one under results/ for these settings.")
+    ] = None,
+    data: Annotated[Path | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
+    label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
+) -> None:
+    """Play agents on the same games, print their regret and draw the curves."""
+    from covbandit_lab import comparison, deep_rl
+    from covbandit_lab.sweep.plan import make_plan
+
+    problems = _problems(problem, data, {"label": label})
+    entrants = comparison.default_agents() if agents is None else agents
+    plan = make_plan(problems, entrants, _horizons(horizon), runs, seed)
+    if agents is None and not deep_rl.is_installed():
+        say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
+    out = out or Path("results", plan.key[:10])
+    command = shlex.join(["covbandit", *sys.argv[1:]])
+    try:
+        results = comparison.execute(plan, command, jobs=jobs, scheduler=scheduler, out=out)
+    except KeyboardInterrupt:
+        complain(f"Stopped. Finished runs are kept in {out}; the same command carries on.")
+        raise typer.Exit(130) from None
+    _show(results)
+    results.write(out)
+    say(f"Results are in {out}")
+    if results.failures:
+        _show_failures(results.failures, out)
+        raise typer.Exit(1)
+
+
+def _problems(names: str | None, data: Path | None, table_options: dict[str, Any]) -> Any:
+    from covbandit_env import Problem
+
+    given = {key: value for key, value in table_options.items() if value is not None}
+    if data is None:
+        if given:
+            raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --data FILE")
+        return "waves" if names is None else names
+    if names is not None:
+        raise ValueError("give either --problem or --data, not both")
+    return Problem.from_table(data, **given)
+
+
+def _horizons(text: str | None) -> list[float] | None:
+    try:
+        return (
+            None if text is None else [int(n) if n.isdigit() else float(n) for n in text.split(",")]
+        )
+    except ValueError:
+        raise ValueError(f"horizon must be numbers such as 5000 or 1e4,1e5, got {text!r}") from None
+
+
+def _show(results: "Results") -> None:
+    from covbandit_lab.sweep.players import ORACLE
+
+    for (problem, horizon), game in results.summary.groupby(["problem", "horizon"], sort=False):
+        rows = [
+            (
+                f"{row.agent} (sees the means)" if row.agent == ORACLE else row.agent,
+                f"{row.regret_mean:,.1f}",
+                "needs 2 runs"
+                if math.isnan(row.regret_ci_low)
+                else f"{row.regret_ci_low:,.1f} to {row.regret_ci_high:,.1f}",
+                row.runs,
+                f"{row.seconds:.2f}",
+            )
+            for row in game.sort_values("regret_mean").itertuples()
+        ]
+        headers = ["agent", "regret", "95% interval", "runs", "seconds a run"]
+        show_table(f"{problem}, {horizon:,} steps", headers, rows, numeric=True)
+    for note in results.notes:
+        say(note, "yellow")
+
+
+def _show_failures(failures: list[str], out: Path) -> None:
+    first_of_each_agent = {text.partition(" failed on ")[0]: text for text in reversed(failures)}
+    for text in reversed(first_of_each_agent.values()):
+        complain(text)
+    complain(f"Failed runs: {len(failures)}. Details are in {out / 'failures'}")

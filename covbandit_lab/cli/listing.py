@@ -1,0 +1,40 @@
+"""`covbandit list`."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from covbandit_lab.cli.terminal import say, show_table
+
+
+def list_all() -> None:
+    """Describe the problems and agents, with their options."""
+    from agents.registry import FAMILIES
+    from covbandit_env.problems.catalog import BUILDERS, DESCRIPTIONS
+    from covbandit_lab import deep_rl
+
+    problems = [(name, DESCRIPTIONS[name], _options(build)) for name, build in BUILDERS.items()]
+    show_table("Problems", ["name", "what it is", "options"], problems)
+
+    given = ("n_arms", "dim", "horizon", "seed", "options")
+    rows = [
+        (cls.name, family, (cls.__doc__ or "").partition("\n")[0], _options(cls, skip=given))
+        for family, classes in FAMILIES.items()
+        for cls in classes
+    ]
+    for name, settings in deep_rl.SETTINGS.items():
+        options = " ".join(f"{key}={value}" for key, value in settings.items())
+        rows.append((name, "deep RL", f"Stable-Baselines3's {name.upper()} (extra sb3).", options))
+    rows.append(("oracle", "reference", "Sees the mean rewards: not a learner.", ""))
+    show_table("Agents", ["name", "kind", "what it is", "options"], rows)
+    say("Write options as name:option=value, and your own agent as module:Class.")
+    say("Formulas also take covariates=uniform|skewed and rewards=bernoulli|continuous|noiseless.")
+
+
+def _options(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    return " ".join(
+        p.name if p.default is None else f"{p.name}={p.default}"
+        for p in parameters
+        if p.name not in skip
+    )

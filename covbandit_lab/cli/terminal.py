@@ -1,0 +1,35 @@
+"""Printing. Users' text is never read as markup or as terminal codes."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def _plain(text: object, style: str = "") -> Text:
+    from covbandit_env.style import printable
+
+    return Text(printable(text), style=style)
+
+
+def say(text: object, style: str = "") -> None:
+    Console().print(_plain(text, style), soft_wrap=True)
+
+
+def complain(text: object) -> None:
+    Console(stderr=True).print(_plain(text, "red"), soft_wrap=True)
+
+
+def show_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = False
+) -> None:
+    say(title, "bold")
+    table = Table(box=box.SIMPLE_HEAD)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="right" if numeric and index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_plain, row))
+    console = Console()
+    (console if console.is_terminal else Console(width=160)).print(table)

@@ -1,0 +1,134 @@
+"""Playing one run."""
+
+import random
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from agents.core import checks
+from agents.core.checks import Array
+from agents.registry import AGENTS, FAMILIES
+from covbandit_env.game import Game
+from covbandit_env.problems.base import Block
+from covbandit_lab import deep_rl
+from covbandit_lab.decisions import DecisionMap
+from covbandit_lab.sweep.plan import Task
+from covbandit_lab.sweep.records import Failure, Run, package_versions
+
+_ONE_RUN_AT_A_TIME = threading.RLock()
+
+
+class Curve:
+    """Cumulative regret, kept only at checkpoints so that memory does not grow with the horizon."""
+
+    def __init__(self, horizon: int) -> None:
+        spaced = np.concatenate([np.linspace(0, horizon, 101)[1:], np.geomspace(1, horizon, 50)])
+        self.steps: list[int] = np.unique(np.rint(spaced).clip(1, horizon).astype(int)).tolist()
+        self.regret: list[float] = []
+        self._played = 0
+        self._total = 0.0
+
+    def add(self, regrets: Array) -> None:
+        """Summing block by block keeps the total accurate over billions of steps."""
+        end = self._played + len(regrets)
+        while len(self.regret) < len(self.steps) and (step := self.steps[len(self.regret)]) <= end:
+            self.regret.append(self._total + float(regrets[: step - self._played].sum()))
+        self._total += float(regrets.sum())
+        self._played = end
+
+
+def play(task: Task) -> Run | Failure:
+    identity = (task.key, task.problem_label, task.player.label, task.horizon, task.seed)
+    curve = Curve(task.horizon)
+    try:
+        with _repeatable(task.seed):
+            agent, seconds = _train(task, curve)
+            exploring = _share_exploring(agent, task)
+            decisions = _decisions(agent, task) if task.draws_map else None
+    except (Exception, SystemExit) as error:
+        return Failure(*identity, f"{type(error).__name__}: {error}", traceback.format_exc())
+    return Run(
+        *identity, curve.steps, curve.regret, seconds, exploring, decisions, package_versions()
+    )
+
+
+def _train(task: Task, curve: Curve) -> tuple[Any, float]:
+    player, problem = task.player, task.problem
+    if player.kind == "deep-rl":
+        learner = deep_rl.Learner(player.source, player.options, problem, task.horizon, task.seed)
+        start = time.perf_counter()
+        learner.learn(curve.add)
+        return learner, time.perf_counter() - start
+
+    start = time.perf_counter()
+    agent = None if player.kind == "oracle" else player.build(problem, task.horizon, task.seed)
+    pull = _puller(agent)
+    for block in _game(task, task.horizon).blocks():
+        means = block.means
+        pulled_means = means.ravel("F").take(pull(block) * len(means) + np.arange(len(means)))
+        curve.add(means.max(axis=1) - pulled_means)
+    return agent, time.perf_counter() - start
+
+
+def _game(task: Task, horizon: int) -> Game:
+    """The game that `env.reset(seed=task.seed)` starts."""
+    return Game(task.problem, horizon, np.random.default_rng(task.seed))
+
+
+def _puller(agent: Any) -> Callable[[Block], Array]:
+    if agent is None:  # the oracle
+        return lambda block: block.means.argmax(axis=1)
+    # A subclass may override `act` or `update`, which the bulk path would skip.
+    if type(agent) in AGENTS.values() and getattr(agent, "_play_block", None):
+        return lambda block: agent._play_block(block.covariates, block.rewards)
+    return partial(_step_by_step, agent)
+
+
+def _step_by_step(agent: Any, block: Block) -> Array:
+    pulled = np.empty(len(block.rewards), dtype=np.int64)
+    n_arms = block.rewards.shape[1]
+    for t, row in enumerate(block.covariates):
+        x = row.copy()
+        arm = pulled[t] = checks.arm(agent.act(x), n_arms)
+        agent.update(x, arm, block.rewards.item(t, arm))
+    return pulled
+
+
+def _share_exploring(agent: Any, task: Task) -> float | None:
+    if type(agent) not in FAMILIES["paper"]:
+        return None
+    sample = _game(task, min(200, task.problem.default_horizon)).next_block().covariates
+    return float(np.mean([agent._in_play(x).sum() > 1 for x in sample.astype(np.float64)]))
+
+
+def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:
+    try:
+        return DecisionMap.of(agent, task.problem).to_json()
+    except Exception:
+        return None  # a user's agent may refuse to be copied, or to act without an update
+
+
+@contextmanager
+def _repeatable(seed: int) -> Iterator[None]:
+    """Seed the global generators and use one thread, so that a run is the same on any worker."""
+    with _ONE_RUN_AT_A_TIME, _thread_pools().limit(limits=1):
+        python_state, numpy_state = random.getstate(), np.random.get_state()
+        random.seed(seed)
+        np.random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
