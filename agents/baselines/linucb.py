@@ -1,0 +1,29 @@
+"""LinUCB."""
+
+from agents.core import checks
+from agents.core.checks import Array
+from agents.core.ridge import RidgeAgent
+
+
+class LinUCB(RidgeAgent):
+    """Fits a linear model for each arm, and pulls the highest θᵀφ + bonus·sqrt(φᵀA⁻¹φ).
+
+    >>> agent = LinUCB(n_arms=2, dim=1, seed=0)
+    >>> agent.update([1.0], arm=0, reward=1.0)
+    >>> agent.estimate([1.0]).round(2).tolist()
+    [0.83, 0.5]
+
+    Reference: Li, Chu, Langford and Schapire (2010), with disjoint models.
+    """
+
+    name = "linucb"
+
+    def __init__(
+        self, n_arms: int, dim: int, bonus: float = 0.5, ridge: float = 1.0, seed: int | None = None
+    ) -> None:
+        super().__init__(n_arms, dim, ridge, seed)
+        self.bonus = checks.positive("bonus", bonus, or_zero=True)
+
+    def _choose(self, x: Array, available: Array) -> int:
+        means, widths = self._means_and_widths(x)
+        return self._best(means + self.bonus * widths, available)

@@ -1,0 +1,41 @@
+"""The UCBogram."""
+
+import math
+
+from agents.baselines.ucb1 import UCB1
+from agents.core import checks
+
+
+class UCBogram(UCB1):
+    """UCB1 in each cell of a regular grid, with t counted over all cells.
+
+    Args:
+        horizon, beta: n and β, from which the grid is set.
+        bins_per_axis: M. By default floor((n / log n)^(1 / (2β + d))), and at least 1.
+
+    >>> UCBogram(n_arms=2, dim=1, horizon=20_000, seed=0).bins_per_axis
+    12
+
+    Reference: Rigollet and Zeevi (2010).
+    """
+
+    name = "ucbogram"
+    _needs_dim = True
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        horizon: int,
+        beta: float = 1.0,
+        bins_per_axis: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(n_arms, dim, seed)
+        self.horizon = checks.whole("horizon", horizon, 1)
+        self.beta = checks.positive("beta", beta, 1)
+        if bins_per_axis is None:
+            ratio = self.horizon / max(math.log(self.horizon), 1)
+            bins_per_axis = math.floor(ratio ** (1 / (2 * self.beta + self.dim)))
+        self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
+        self._lay_grid(self.bins_per_axis)

@@ -1,0 +1,105 @@
+"""Each baseline against its definition, computed from scratch on the history."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import agents
+
+K, D = 3, 2
+
+
+def history(agent, steps=150):
+    """Yield (x, chosen arm, past covariates, past arms, past rewards) before each update."""
+    rng = np.random.default_rng(0)
+    xs, arms, rewards = np.empty((0, D)), np.empty(0, int), np.empty(0)
+    for x in rng.random((steps, D)):
+        arm = agent.act(x)
+        yield x, arm, xs, arms, rewards
+        reward = rng.random() * [x[0], x[1], 0.5][arm]
+        agent.update(x, arm, reward)
+        xs, arms, rewards = np.vstack([xs, x]), np.append(arms, arm), np.append(rewards, reward)
+
+
+def make(name, seed=0, **options):
+    return agents.make(name, n_arms=K, dim=D, horizon=1000, seed=seed, **options)
+
+
+def in_cell(xs, x, side):
+    return (np.floor(xs * side) == np.floor(x * side)).all(axis=1)
+
+
+def ridge(x, xs, rewards):
+    features = np.column_stack([2 * xs - 1, np.ones(len(xs))])
+    inverse, phi = np.linalg.inv(np.eye(D + 1) + features.T @ features), np.append(2 * x - 1, 1)
+    return 0.5 + phi @ inverse @ features.T @ (rewards - 0.5), math.sqrt(phi @ inverse @ phi)
+
+
+def is_best(arm, scores):
+    return scores[arm] >= max(scores) - 1e-9
+
+
+@pytest.mark.parametrize(("name", "side"), [("ucb1", 1), ("ucbogram", 3)])
+def test_ucb(name, side):
+    for x, arm, xs, arms, rewards in history(make(name)):
+        own = [rewards[in_cell(xs, x, side) & (arms == i)] for i in range(K)]
+        scores = [
+            r.mean() + math.sqrt(2 * math.log(len(xs)) / len(r)) if len(r) else math.inf
+            for r in own
+        ]
+        assert is_best(arm, scores)
+
+
+@pytest.mark.parametrize(("epsilon", "share"), [(0, 0), (0.6, 0.4)])
+def test_epsilon_greedy(epsilon, share):
+    strays = []
+    for x, arm, xs, arms, rewards in history(
+        make("epsilon-greedy", epsilon=epsilon, bins_per_axis=2), 900
+    ):
+        own = [rewards[in_cell(xs, x, 2) & (arms == i)] for i in range(K)]
+        strays.append(not is_best(arm, [r.mean() if len(r) else math.inf for r in own]))
+    assert np.mean(strays) == pytest.approx(share, rel=0.12)
+
+
+def test_linucb():
+    for x, arm, xs, arms, rewards in history(make("linucb", bonus=0.7)):
+        fits = [ridge(x, xs[arms == i], rewards[arms == i]) for i in range(K)]
+        assert is_best(arm, [mean + 0.7 * width for mean, width in fits])
+
+
+def test_knn_ucb():
+    for x, arm, xs, arms, rewards in history(make("knn-ucb", theta=2, phi=3), 80):
+        distances = np.linalg.norm(xs - x, axis=1)
+        order, scores = distances.argsort(), []
+        for i in range(K):
+            options = [(math.inf, 0)]
+            for k in range(1, len(xs) + 1):
+                if len(near := rewards[order[:k]][arms[order[:k]] == i]):
+                    bonus = math.sqrt(2 * math.log(len(xs) + 1) / len(near))
+                    options.append((bonus + 3 * distances[order[k - 1]], near.mean()))
+            scores.append(sum(min(options)))
+        assert is_best(arm, scores)
+
+
+@pytest.mark.parametrize("name", ["thompson", "lints"])
+def test_samplers_pull_each_arm_as_often_as_its_posterior_is_best(name):
+    agent, rng = make(name), np.random.default_rng(1)
+    xs, arms, rewards = rng.random((12, D)), np.arange(12) % K, rng.random(12)
+    agent.update_batch(xs, arms, rewards)
+    x, draws = np.array([0.9, 0.2]), []
+    for i in range(K):
+        own = rewards[arms == i]
+        mean, width = ridge(x, xs[arms == i], own)
+        beta = rng.beta(1 + own.sum(), 1 + (1 - own).sum(), 20_000)
+        draws.append(beta if name == "thompson" else rng.normal(mean, 0.25 * width, 20_000))
+    expected = np.bincount(np.argmax(draws, axis=0), minlength=K) / 20_000
+    assert np.bincount(agent.act_batch([x] * 4000)) / 4000 == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize("name", [cls.name for cls in agents.registry.FAMILIES["baseline"]])
+def test_ties_break_at_random_from_the_seed(name):
+    firsts = [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
+    assert firsts == [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
+    assert all(15 < Counter(firsts)[arm] < 45 for arm in range(K))
