@@ -1,11 +1,17 @@
-"""The learners. They know no problem and see no mean reward."""
+"""The learners. They know no problem and see no mean reward.
+
+`SE`, `BSE` and `ABSE` are exact to Perchet and Rigollet (2013). `Auto` and `PracticalABSE` are
+ours, for short horizons. `make` builds these and the baselines by name.
+"""
 
 from agents.abse import ABSE
+from agents.auto.agent import Auto
 from agents.bse import BSE
+from agents.conformance import check_agent
 from agents.doubling import Doubling
+from agents.practical.agent import PracticalABSE
 from agents.protocol import Agent
 from agents.registry import make
 from agents.se import SE
-from agents.uniform import Uniform
 
-__all__ = ["ABSE", "BSE", "SE", "Agent", "Doubling", "Uniform", "make"]
+__all__ = ["ABSE", "BSE", "SE", "Agent", "Auto", "Doubling", "PracticalABSE", "check_agent", "make"]

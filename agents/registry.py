@@ -3,17 +3,27 @@
 from typing import Any
 
 from agents.abse import ABSE
+from agents.auto.agent import Auto
+from agents.baselines.epsilon_greedy import EpsilonGreedy
+from agents.baselines.knn_ucb import KNNUCB
+from agents.baselines.lints import LinTS
+from agents.baselines.linucb import LinUCB
+from agents.baselines.thompson import Thompson
+from agents.baselines.ucb1 import UCB1
+from agents.baselines.ucbogram import UCBogram
 from agents.bse import BSE
 from agents.core import checks
 from agents.core.base import BaseAgent
 from agents.core.facts import build
 from agents.doubling import Doubling
+from agents.practical.agent import PracticalABSE
 from agents.se import SE
 from agents.uniform import Uniform
 
 FAMILIES: dict[str, tuple[type[BaseAgent], ...]] = {
     "paper": (SE, BSE, ABSE, Doubling),
-    "baseline": (Uniform,),
+    "practical": (Auto, PracticalABSE),
+    "baseline": (Uniform, UCB1, Thompson, EpsilonGreedy, UCBogram, KNNUCB, LinUCB, LinTS),
 }
 AGENTS = {cls.name: cls for family in FAMILIES.values() for cls in family}
 

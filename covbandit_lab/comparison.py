@@ -69,7 +69,7 @@ def compare(
 
 
 def default_agents() -> list[str]:
-    ours = ["uniform", "se", "bse", "abse"]
+    ours = ["uniform", "se", "bse", "abse", "abse-practical", "auto"]
     return [*ours, "ppo", "dqn"] if deep_rl.is_installed() else ours
 
 

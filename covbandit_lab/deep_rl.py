@@ -16,7 +16,13 @@ from covbandit_env.problems.laws import Array
 # gamma is 0 because a pull does not change the covariates to come: later rewards are only noise.
 SETTINGS: dict[str, dict[str, Any]] = {
     "ppo": {"gamma": 0.0, "n_steps": 128, "learning_rate": 1e-3},
-    "dqn": {"gamma": 0.0, "learning_rate": 2e-3, "batch_size": 64, "exploration_final_eps": 0.01},
+    "dqn": {
+        "gamma": 0.0,
+        "learning_rate": 2e-3,
+        "batch_size": 64,
+        "exploration_fraction": 0.05,
+        "exploration_final_eps": 0.005,
+    },
     "a2c": {"gamma": 0.0, "n_steps": 16, "learning_rate": 2e-3},
 }
 INSTALL = "pip install 'covbandit[sb3]' (in a clone: pip install '.[sb3]')"

@@ -1,11 +1,9 @@
 """Playing one run."""
 
-import random
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -14,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from agents.core import checks
 from agents.core.checks import Array
+from agents.core.seeding import seeded_globally
 from agents.registry import AGENTS, FAMILIES
 from covbandit_env.game import Game
 from covbandit_env.problems.base import Block
@@ -48,7 +47,8 @@ def play(task: Task) -> Run | Failure:
     identity = (task.key, task.problem_label, task.player.label, task.horizon, task.seed)
     curve = Curve(task.horizon)
     try:
-        with _repeatable(task.seed):
+        # One thread and seeded global generators make a run the same on any worker.
+        with _ONE_RUN_AT_A_TIME, _thread_pools().limit(limits=1), seeded_globally(task.seed):
             agent, seconds = _train(task, curve)
             exploring = _share_exploring(agent, task)
             decisions = _decisions(agent, task) if task.draws_map else None
@@ -113,20 +113,6 @@ def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:
         return DecisionMap.of(agent, task.problem).to_json()
     except Exception:
         return None  # a user's agent may refuse to be copied, or to act without an update
-
-
-@contextmanager
-def _repeatable(seed: int) -> Iterator[None]:
-    """Seed the global generators and use one thread, so that a run is the same on any worker."""
-    with _ONE_RUN_AT_A_TIME, _thread_pools().limit(limits=1):
-        python_state, numpy_state = random.getstate(), np.random.get_state()
-        random.seed(seed)
-        np.random.seed(seed)
-        try:
-            yield
-        finally:
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)
 
 
 @cache

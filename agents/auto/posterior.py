@@ -1,0 +1,209 @@
+"""A model's compiled steps: Gaussian beliefs about each arm's weights, a reward at a time.
+
+An arm's score is linear in the features (1, z, k(z, centres)), where z projects the covariate
+and k is a Gaussian kernel. A link turns scores into mean rewards.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.core.checks import Array
+from agents.core.compiled import compiled, compiled_algebra
+
+# PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
+# that is the highest of all arms, as when one class is right. Each reward then teaches every arm.
+IDENTITY, PROBIT, CLASSES = range(3)
+
+
+class Posterior(NamedTuple):
+    link: int
+    dispersion: float  # a reward's variance is dispersion·mean·(1 − mean)
+    floor: float  # how near to 0 or 1 the identity link trusts a mean
+    curiosity: float  # scales the uncertainty that calls for exploring
+    basis: Array  # (r, dim): z = basis·(x − ½), in units of the kernel's length
+    centres: Array  # (r, m)
+    weights: Array  # (K, 1 + r + m)
+    covariances: Array  # (K, 1 + r + m, 1 + r + m); only the lower triangles are kept up
+
+
+@compiled
+def forecast(belief: Posterior, x: Array, shares: Array, moments: Array) -> None:
+    """Add this model's share of each arm's weight, mean and second moment to `moments`."""
+    n_arms, width = belief.weights.shape
+    features, work = np.empty(width), np.zeros((4, n_arms))
+    scores, variances = work[0], work[1]
+    _features(belief, x, features)
+    for arm in range(n_arms):
+        if shares[arm] > 0 or belief.link == CLASSES:
+            scores[arm] = _dot(belief.weights[arm], features, width)
+            variances[arm] = _quadratic(belief.covariances[arm], features)
+    for arm in range(n_arms):
+        if shares[arm] > 0:
+            mean, variance = scores[arm], variances[arm]
+            if belief.link != IDENTITY:
+                # The belief is skewed near 0 and 1, and its upper side is what decides a pull.
+                score, mean = mean, _chance(belief.link, arm, work)
+                scores[arm] += math.sqrt(variance)
+                variance = (belief.curiosity * (_chance(belief.link, arm, work) - mean)) ** 2
+                scores[arm] = score
+            moments[0, arm] += shares[arm]
+            moments[1, arm] += shares[arm] * mean
+            moments[2, arm] += shares[arm] * (mean**2 + variance)
+
+
+@compiled
+def learn(belief: Posterior, xs: Array, arms: Array, rewards: Array, losses: Array) -> None:
+    """Predict each reward, add the log loss to its arm's, and then update the belief."""
+    n_arms, width = belief.weights.shape
+    features, gains, work = np.empty(width), np.empty((n_arms, width)), np.empty((4, n_arms))
+    for t in range(len(xs)):
+        _features(belief, xs[t], features)
+        mean = _learn_one(belief, features, arms[t], rewards[t], gains, work)
+        edge = belief.floor / 4 if belief.link == IDENTITY else 1e-3
+        mean = min(max(mean, edge), 1 - edge)
+        losses[arms[t]] -= rewards[t] * math.log(mean) + (1 - rewards[t]) * math.log(1 - mean)
+
+
+@compiled
+def fitted(belief: Posterior, xs: Array, arms: Array) -> Array:
+    """The pulled arms' means at the most likely weights."""
+    n_arms, width = belief.weights.shape
+    features, work, means = np.empty(width), np.zeros((4, n_arms)), np.empty(len(xs))
+    for t in range(len(xs)):
+        _features(belief, xs[t], features)
+        for arm in _involved(belief, arms[t]):
+            work[0, arm] = _dot(belief.weights[arm], features, width)
+        is_direct = belief.link == IDENTITY
+        means[t] = work[0, arms[t]] if is_direct else _chance(belief.link, arms[t], work)
+    return means
+
+
+@compiled_algebra
+def _involved(belief: Posterior, arm: int) -> range:
+    return range(len(belief.weights)) if belief.link == CLASSES else range(arm, arm + 1)
+
+
+@compiled_algebra
+def _learn_one(
+    belief: Posterior, features: Array, arm: int, reward: float, gains: Array, work: Array
+) -> float:
+    """Return the forecast, and move the belief to the moments of its posterior."""
+    scores, variances, slopes, curvatures = work[0], work[1], work[2], work[3]
+    for other in _involved(belief, arm):
+        scores[other] = _dot(belief.weights[other], features, len(features))
+        variances[other] = _times(belief.covariances[other], features, gains[other])
+
+    if belief.link == IDENTITY:  # a Kalman step
+        trusted = min(max(scores[arm], belief.floor), 1 - belief.floor)
+        precision = 1 / (belief.dispersion * trusted * (1 - trusted) + variances[arm])
+        _move(belief, arm, gains[arm], precision * (reward - scores[arm]), precision)
+        return scores[arm]
+
+    mean = _chance(belief.link, arm, work)
+    odds = mean / max(1 - mean, 1e-12)
+    for other in _involved(belief, arm):
+        # The prior is a mixture of the posteriors after a win and after a loss, so the
+        # second follows from the first.
+        won, won_curvature = slopes[other], curvatures[other]
+        lost = -odds * won
+        lost_curvature = max(lost**2 + odds * (won**2 - won_curvature), 0.0)
+        slope = reward * won + (1 - reward) * lost
+        curvature = reward * won_curvature + (1 - reward) * lost_curvature
+        curvature = min(curvature, 1 / (1 + variances[other]))
+        scale = belief.dispersion + (1 - belief.dispersion) * curvature * variances[other]
+        if other == arm or abs(slope) * math.sqrt(1 + variances[other]) > 3e-3:
+            _move(belief, other, gains[other], slope / scale, curvature / scale)
+    return mean
+
+
+@compiled_algebra
+def _chance(link: int, arm: int, work: Array) -> float:
+    """The chance that the arm pays, from the scores and variances in the first rows of `work`.
+
+    The other two rows get the slope and curvature of its logarithm in each score. Rivals are
+    beaten one at a time, as in TrueSkill (Herbrich, Minka and Graepel, 2007).
+    """
+    scores, variances, slopes, curvatures = work[0], work[1], work[2], work[3]
+    score, prior_variance = scores[arm], 1 + variances[arm]
+    if link == PROBIT:
+        chance, slopes[arm], curvatures[arm] = _win(score, prior_variance)
+        return chance
+    chance, variance = 1.0, prior_variance
+    for rival in range(len(scores)):
+        if rival != arm:
+            odds, slope, curvature = _win(score - scores[rival], variance + 1 + variances[rival])
+            chance *= odds
+            slopes[rival], curvatures[rival] = -slope, curvature
+            score, variance = score + variance * slope, variance - variance**2 * curvature
+    slopes[arm] = (score - scores[arm]) / prior_variance
+    curvatures[arm] = (prior_variance - variance) / prior_variance**2
+    return chance
+
+
+@compiled_algebra
+def _win(lead: float, variance: float) -> tuple[float, float, float]:
+    """P(N(lead, variance) > 0), and the slope and curvature of its logarithm in the lead."""
+    spread = math.sqrt(variance)
+    z = min(max(lead / spread, -6.0), 6.0)
+    chance = 0.5 * math.erfc(-z / math.sqrt(2))
+    hazard = math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi) / chance
+    return chance, hazard / spread, hazard * (hazard + z) / variance
+
+
+@compiled_algebra
+def _move(belief: Posterior, arm: int, gain: Array, slope: float, curvature: float) -> None:
+    weights, covariance = belief.weights[arm], belief.covariances[arm]
+    for i in range(len(gain)):
+        weights[i] += slope * gain[i]
+        factor, row = curvature * gain[i], covariance[i]
+        for j in range(i + 1):
+            row[j] -= factor * gain[j]
+
+
+@compiled_algebra
+def _features(belief: Posterior, x: Array, out: Array) -> None:
+    rank, count = belief.centres.shape
+    out[0] = 1
+    kernel = out[1 + rank :]
+    for j in range(count):
+        kernel[j] = 0
+    for i in range(rank):
+        z = 0.0
+        for axis in range(len(x)):
+            z += belief.basis[i, axis] * (x[axis] - 0.5)
+        out[1 + i] = z
+        for j in range(count):
+            kernel[j] += (z - belief.centres[i, j]) ** 2
+    for j in range(count):
+        kernel[j] = math.exp(-0.5 * min(kernel[j], 100.0))  # the cap avoids slow subnormals
+
+
+@compiled_algebra
+def _dot(left: Array, right: Array, length: int) -> float:
+    total = 0.0
+    for i in range(length):
+        total += left[i] * right[i]
+    return total
+
+
+@compiled_algebra
+def _quadratic(lower: Array, vector: Array) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i] * (2 * _dot(lower[i], vector, i) + lower[i, i] * vector[i])
+    return max(total, 0.0)
+
+
+@compiled_algebra
+def _times(lower: Array, vector: Array, out: Array) -> float:
+    """Write the symmetric matrix times the vector to `out`, and return the quadratic form."""
+    for i in range(len(vector)):
+        row, entry = lower[i], vector[i]
+        total = row[i] * entry
+        for j in range(i):
+            total += row[j] * vector[j]
+            out[j] += row[j] * entry
+        out[i] = total
+    return max(_dot(out, vector, len(vector)), 0.0)

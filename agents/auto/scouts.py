@@ -1,0 +1,101 @@
+"""Suggestions of which covariates, or directions among them, matter."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.auto.model import Model, Shape
+from agents.core import screening
+from agents.core.checks import Array
+from agents.core.memory import Samples
+
+_MAX_DIRECTIONS = 4
+_MAX_TURNED_ENTRIES = 260
+_PRICE_OF_CHOOSING = 3.0  # in nats: the best of many suggestions looks good by chance
+
+Basis = tuple[Array, float]  # with its penalty in nats
+
+
+def subsets(leader: Model, samples: Samples) -> Iterator[Basis]:
+    """The covariates that stand out in the rewards; and the leader's, with more or fewer."""
+    n_arms, dim, current = len(leader.losses), samples.xs.shape[1], leader.shape.axes
+    evidence, found = screening.standing_out(samples, n_arms, lenience=1)
+    suggestions = [found]
+    if current and len(current) < dim:
+        unexplained = samples._replace(rewards=samples.rewards - leader.fitted(samples))
+        suggestions.append([*current, *screening.standing_out(unexplained, n_arms, lenience=1)[1]])
+    if current:
+        strongest_first = sorted(current, key=lambda axis: -evidence[axis])
+        suggestions.append(strongest_first[: len(current) * 3 // 4])
+    if len(found) > 2:
+        suggestions.append(np.argsort(-evidence)[: (len(found) + 1) // 2].tolist())
+    for axes in dict.fromkeys(tuple(sorted(set(axes))) for axes in suggestions):
+        if axes and list(axes) != current:
+            yield np.eye(dim)[list(axes)], _subset_penalty(len(axes), dim)
+
+
+def _subset_penalty(size: int, dim: int) -> float:
+    return math.log(math.comb(dim, size)) + _PRICE_OF_CHOOSING * (size < dim)
+
+
+def directions(samples: Samples, n_arms: int) -> list[Basis]:
+    """The directions in which the arms' rewards slope the most, and those in which they curve.
+
+    The second are principal Hessian directions (Li, 1992).
+    """
+    xs, arms, rewards = samples
+    dim = xs.shape[1]
+    residuals = screening.standardised(rewards, arms, n_arms)
+    slopes, curves = np.zeros((dim, dim)), np.zeros((dim, dim))
+    for arm in np.flatnonzero(np.bincount(arms) > 10):
+        pulled = arms == arm
+        x, y = math.sqrt(12) * (xs[pulled] - xs[pulled].mean(axis=0)), residuals[pulled]
+        slope = np.linalg.solve(x.T @ x + dim * np.eye(dim), x.T @ y)
+        slopes += np.outer(slope, slope) * len(y)
+        hessian = (x.T * (y - x @ slope)) @ x / math.sqrt(len(y))
+        curves += hessian @ hessian / 2
+    return [_strongest(slopes, noise=dim), _strongest(slopes + curves, noise=dim)]
+
+
+def steepest(model: Model, samples: Samples) -> Basis:
+    """The directions along which a fitted model changes the most."""
+    gradients = model.gradients(samples) @ model.shape.basis
+    scatter = gradients.T @ gradients
+    return _strongest(scatter, noise=0.05 * np.trace(scatter) + 1e-12)
+
+
+def _strongest(scatter: Array, noise: float) -> Basis:
+    """The leading eigenvectors, up to the sharpest drop in strength."""
+    dim = len(scatter)
+    strengths, vectors = np.linalg.eigh(scatter)
+    excess = strengths[::-1][: _MAX_DIRECTIONS + 1] - strengths[0] + noise
+    rank = 1 + int((excess[:-1] / excess[1:]).argmax())
+    # Each fitted entry flatters the loss by about a nat, as in Akaike's criterion.
+    return vectors.T[::-1][:rank].copy(), 0.8 * rank * (dim - rank) + _PRICE_OF_CHOOSING
+
+
+def refined(model: Model, samples: Samples) -> Shape | None:
+    """The model's shape with its axes stretched by their effect, or its directions turned."""
+    shape, axes = model.shape, model.shape.axes
+    rank, dim = shape.basis.shape
+    if axes is not None and rank > 1:
+        effects = (model.gradients(samples) ** 2).mean(axis=0) * (shape.basis**2).sum(axis=1)
+        sizes = np.maximum((effects / max(effects.max(), 1e-12)) ** 0.25, 0.05)
+        basis, penalty = np.eye(dim)[axes] * sizes[:, None], _subset_penalty(rank, dim) + rank / 2
+    elif axes is None and rank * dim <= _MAX_TURNED_ENTRIES:
+        basis, penalty = shape.basis + _gauss_newton_step(model, samples), shape.penalty
+    else:
+        return None
+    return shape.but(basis=basis * math.sqrt(rank / (basis**2).sum()), penalty=penalty)
+
+
+def _gauss_newton_step(model: Model, samples: Samples) -> Array:
+    xs, means = samples.xs, model.fitted(samples)
+    trusted = means.clip(model.belief.floor, 1 - model.belief.floor)
+    noise = np.sqrt(model.shape.dispersion * trusted * (1 - trusted))
+    gradients = model.gradients(samples) / noise[:, None]
+    jacobian = (gradients[:, :, None] * (xs[:, None, :] - 0.5)).reshape(len(xs), -1)
+    curvature = jacobian.T @ jacobian + xs.shape[1] * np.eye(jacobian.shape[1])
+    step = np.linalg.solve(curvature, jacobian.T @ ((samples.rewards - means) / noise))
+    return step.reshape(model.shape.basis.shape)

@@ -1,0 +1,78 @@
+"""A check that users can run on their own agent."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from agents.core import checks
+from agents.core.checks import Array
+from agents.core.facts import build
+from agents.core.seeding import seeded_globally
+from agents.protocol import Agent
+
+_GAMES = [(2, 1), (5, 3)]
+_STEPS = 300
+
+
+def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
+    """Raise an AssertionError that names the first rule that an agent breaks.
+
+    `factory` is a class or a function. As in `compare`, it is given whichever of `n_arms`,
+    `dim`, `horizon` and `seed` it names, and the options. The rules:
+
+    - `act` returns an integer arm, also at the cube's corners and when all rewards are 0 or 1.
+    - Neither `act` nor `update` changes the covariate that it is given.
+    - Two agents built alike play alike: randomness comes from `seed` or NumPy's global
+      generator, and no state is shared between instances.
+
+    >>> class First:
+    ...     def act(self, x): return 0
+    ...     def update(self, x, arm, reward): pass
+    >>> check_agent(First)
+    """
+    if not callable(factory):
+        raise ValueError(f"factory must be a class or a function that builds one, got {factory!r}")
+    rng = np.random.default_rng(0)
+    for n_arms, dim in _GAMES:
+        facts = {"n_arms": n_arms, "dim": dim, "horizon": _STEPS, "seed": 0} | options
+        shape = (_STEPS, facts["n_arms"])
+        xs = rng.random((_STEPS, facts["dim"]), dtype=np.float32)
+        xs[::10], xs[5::10] = 0, 1
+        for rewards in (
+            rng.random(shape),
+            rng.random(shape).round(),
+            np.zeros(shape),
+            np.ones(shape),
+        ):
+            first, second = (_play(factory, facts, options, xs, rewards) for _ in range(2))
+            if first != second:
+                raise AssertionError(
+                    "two agents built alike played differently: draw random numbers from the "
+                    "`seed` argument, and keep state in the instance, not the class"
+                )
+
+
+def _play(
+    factory: Callable[..., Agent],
+    facts: dict[str, Any],
+    options: dict[str, Any],
+    xs: Array,
+    rewards: Array,
+) -> list[int]:
+    pulled: list[int] = []
+    with seeded_globally(0):
+        agent = build(factory, facts, options)
+        if not isinstance(agent, Agent):
+            raise AssertionError("an agent must have act(x) and update(x, arm, reward) methods")
+        for original, row in zip(xs, rewards, strict=True):
+            x = original.copy()
+            try:
+                pulled.append(arm := checks.arm(agent.act(x), len(row)))
+                agent.update(x, arm, float(row[arm]))
+            except Exception as error:
+                where = f"with {len(row)} arms, at the covariate {original}"
+                raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
+            if not np.array_equal(x, original):
+                raise AssertionError("act or update changed the covariate that it was given")
+    return pulled

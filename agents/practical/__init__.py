@@ -1,0 +1,1 @@
+"""`PracticalABSE`: `agent` eliminates arms, `tree` holds the partition, `splits` chooses cuts."""

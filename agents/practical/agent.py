@@ -1,0 +1,139 @@
+"""ABSE's idea with constants and splits that suit short games."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agents.core import checks
+from agents.core.base import BaseAgent, State, require
+from agents.core.checks import Array
+from agents.core.compiled import compiled
+from agents.core.memory import Memory
+from agents.core.partition import Bin
+from agents.practical import splits, tree
+from agents.practical.tree import LEAF, Tree
+
+# After these numbers of rewards the partition is grown again. The last is the size of the memory.
+_REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(128))
+_PARENT_SAMPLES = 4.0  # how many rewards a parent's mean counts for in its child
+
+
+class PracticalABSE(BaseAgent):
+    """Successive elimination on a partition cut from the data. Not the paper's ABSE.
+
+    It is told no horizon and no smoothness, and Theorem 5.1 does not cover it.
+
+    >>> agent = PracticalABSE(n_arms=2, dim=2)
+    >>> for x in np.random.default_rng(0).random((500, 2)):
+    ...     arm = agent.act(x)
+    ...     agent.update(x, arm, reward=float(arm == (x[1] > 0.3)))
+    >>> agent.bin_at([0.5, 0.1]).active_arms, agent.bin_at([0.5, 0.9]).active_arms
+    ((0,), (1,))
+    """
+
+    name = "abse-practical"
+
+    def __init__(self, n_arms: int, dim: int, seed: int | None = None) -> None:
+        super().__init__(n_arms, dim, seed)
+        self._memory = Memory(self.dim, self.n_arms, capacity=max(_REGROWTHS))
+        self._tree = tree.seedling(self.n_arms)
+
+    @property
+    def live_bins(self) -> tuple[Bin, ...]:
+        """The bins of the current partition."""
+        leaves = np.flatnonzero(self._tree.nodes["axis"] == LEAF).tolist()
+        return tuple(self.bin_at(tree.box(self._tree, leaf, self.dim)[0]) for leaf in leaves)
+
+    def bin_at(self, x: Any) -> Bin:
+        """The bin that holds `x`. Its `rounds` are the rewards of its least tried active arm."""
+        leaf, means, active = _test(self._tree, checks.covariate(x, self.dim), self._every_arm)
+        low, high, depth = tree.box(self._tree, leaf, self.dim)
+        counts = self._tree.arms["count"][leaf].astype(int)
+        arms, rounds = tuple(np.flatnonzero(active).tolist()), int(counts[active].min())
+        corners = tuple(low.tolist()), tuple(high.tolist())
+        return Bin(*corners, depth, arms, rounds, tuple(counts.tolist()), tuple(means.tolist()))
+
+    def _choose(self, x: Array, available: Array) -> int:
+        return _pull(self._tree, x, available)
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        tree.record_on_path(self._tree, x, arm, reward)
+        if self._memory.seen < self._memory.capacity:
+            self._memory.add(x, arm, reward, self._rng)
+            if self._memory.seen in _REGROWTHS:
+                self._tree = splits.grow(self._memory.samples, self.n_arms)
+
+    def _estimate(self, x: Array) -> Array:
+        return _test(self._tree, x, self._every_arm)[1]
+
+    def _in_play(self, x: Array) -> Array:
+        return _test(self._tree, x, self._every_arm)[2]
+
+    def _state(self) -> State:
+        return self._memory.state() | self._tree._asdict()
+
+    def _restore(self, state: State) -> None:
+        self._memory.restore(state)
+        self._tree = tree.restore(state, self.n_arms, self.dim)
+        rewards = self._tree.arms["count"][0].sum()
+        require(self._memory.seen == min(rewards, self._memory.capacity), "samples are missing")
+
+
+@compiled
+def _pull(partition: Tree, x: Array, available: Array) -> int:
+    """Exploration: the active arm issued least often, as in SE."""
+    leaf, _, active = _test(partition, x, available)
+    arms, chosen = partition.arms[leaf], -1
+    for i in range(len(active)):
+        if active[i] and (chosen < 0 or arms[i].issued < arms[chosen].issued):
+            chosen = i
+    arms[chosen].issued += 1
+    return chosen
+
+
+@compiled
+def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Array]:
+    """Elimination: x's bin, its arms' means, and which available arms stay.
+
+    The test is made afresh at each visit, and widens as the leader's pulls outgrow an arm's.
+    That is the way back for an arm that was dropped wrongly.
+    """
+    leaf, means, sizes = _shrunk_means(partition, x)
+    leader, variation, possible = -1, 0.25, 0.25
+    for i in range(len(means)):
+        if available[i] and (leader < 0 or means[i] > means[leader]):
+            leader = i
+        arm = partition.arms[leaf, i]
+        explained = arm.total**2 / max(arm.count, 1)
+        variation, possible = variation + arm.squares - explained, possible + arm.total - explained
+    dispersion = variation / possible  # 1 for rewards of 0 or 1, less for steadier ones
+
+    active = available.copy()
+    for i in range(len(means)):
+        middle = (means[i] + means[leader]) / 2
+        variance = dispersion * middle * (1 - middle) * (1 / sizes[i] + 1 / sizes[leader])
+        z_squared = 0.2 + 0.14 * math.log(max(sizes[leader] / sizes[i], 1)) ** 2
+        active[i] &= i == leader or (means[leader] - means[i]) ** 2 <= z_squared * variance
+    return leaf, means, active
+
+
+@compiled
+def _shrunk_means(partition: Tree, x: Array) -> tuple[int, Array, Array]:
+    """x's bin, each arm's mean drawn towards its ancestors', and the samples that it is worth."""
+    root = partition.arms[0]
+    typical = 0.0
+    for arm in root:
+        typical += (arm.total + 0.5) / (arm.count + 1) / len(root)
+    means, sizes = np.full(len(root), typical), np.zeros(len(root))
+    node = 0
+    while True:
+        for i in range(len(root)):
+            arm = partition.arms[node, i]
+            # The parent knows more only through the samples that fell outside this child.
+            weight = min(_PARENT_SAMPLES, sizes[i] - arm.count + 0.5) if node else 2.0
+            sizes[i] = arm.count + weight
+            means[i] = (arm.total + weight * means[i]) / sizes[i]
+        if partition.nodes[node].axis == LEAF:
+            return node, means, sizes
+        node = tree.child(partition, node, x)
