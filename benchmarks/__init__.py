@@ -1,0 +1,1 @@
+"""Regret beside peers, and speed. Run each from the repository root with `python -m`."""
