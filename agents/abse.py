@@ -7,29 +7,28 @@ import bisect
 import itertools
 import math
 
-import numpy as np
-
 from agents import se
 from agents.core import checks
 from agents.core.binned import NEVER, Level
 from agents.core.bins import Bins, is_full, live_bin
 from agents.core.checks import Array
-from agents.core.compiled import compiled, compiled_step
-
-
-@compiled
-def _play(bins: Bins, xs: Array, rewards: Array, pulled: Array, start: int) -> int:
-    every_arm = np.ones(len(rewards), dtype=np.bool_)
-    for t in range(start, len(xs)):  # for t = 1, ..., n
-        if is_full(bins):
-            return t
-        b = live_bin(bins, xs[t])  # B ← L(X_t)
-        arm = pulled[t] = se.pull(bins, b, every_arm)  # the arm of B's own SE policy
-        _observe_and_burst(bins, b, arm, rewards[arm, t])  # observe Y_t
-    return len(xs)
+from agents.core.compiled import compiled_step, inlined
 
 
 @compiled_step
+def _play(
+    bins: Bins, xs: Array, every_arm: Array, rewards: Array, pulled: Array, steps: Array
+) -> int:
+    for played, t in enumerate(steps):  # for t = 1, ..., n
+        if is_full(bins):
+            return played
+        b = live_bin(bins, xs[t])  # B ← L(X_t)
+        arm = pulled[t] = se.pull(bins, b, every_arm)  # the arm of B's own SE policy
+        _observe_and_burst(bins, b, arm, rewards[arm, t])  # observe Y_t
+    return len(steps)
+
+
+@inlined
 def _observe_and_burst(bins: Bins, b: int, arm: int, reward: float) -> None:
     round_is_over = se.observe(bins, b, arm, reward)  # update τ_B and I_B
     info = bins.info[b]

@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.core import checks
 from agents.core.binned import NEVER
-from agents.core.bins import Bins, is_full, live_bin
+from agents.core.bins import Bins, is_full, live_bin, record
 from agents.core.checks import Array
-from agents.core.compiled import compiled, compiled_step
+from agents.core.compiled import compiled_step, inlined
 from agents.core.elimination import EliminationAgent
 
 NO_ARM = -1
@@ -20,7 +20,7 @@ def deviation(tau: float, horizon: float) -> float:
     return 2 * math.sqrt(2 * math.log(max(horizon / tau, math.e)) / tau)
 
 
-@compiled_step
+@inlined
 def pull(bins: Bins, b: int, available: Array) -> int:
     """Exploration: the active arm issued least often, and the first of those.
 
@@ -37,14 +37,12 @@ def pull(bins: Bins, b: int, available: Array) -> int:
     return chosen
 
 
-@compiled_step
+@inlined
 def observe(bins: Bins, b: int, i: int, reward: float) -> bool:
     """Record a reward. Return whether it completed a round, whose eliminations are then made."""
-    info, arm = bins.info[b], bins.arms[b, i]
-    arm.total += reward
-    arm.count += 1
-    arm.issued = max(arm.issued, arm.count)  # a reward from a log was never issued
-    info.heard += arm.active
+    record(bins, b, i, reward)
+    info = bins.info[b]
+    info.heard += bins.arms[b, i].active
     if info.heard < info.n_active:
         return False
     info.heard = 0
@@ -54,7 +52,7 @@ def observe(bins: Bins, b: int, i: int, reward: float) -> bool:
     return True
 
 
-@compiled_step
+@inlined
 def _eliminate(bins: Bins, b: int) -> None:
     """Elimination: an arm stays if its mean is at least the best mean − γ·U(τ, T).
 
@@ -67,21 +65,22 @@ def _eliminate(bins: Bins, b: int) -> None:
     leader, highest = NO_ARM, -math.inf
     for i in range(len(arms)):
         if arms[i].active and arms[i].count:
-            margin = level.gamma * deviation(arms[i].count, level.horizon) / 2
+            margin = level.gamma * deviation(float(arms[i].count), level.horizon) / 2
             lower_bound = arms[i].total / arms[i].count - margin
             if lower_bound > highest:
                 leader, highest = i, lower_bound
+    bins.info[b].leader = leader
     best_mean = arms[leader].total / arms[leader].count
     for i in range(len(arms)):
         if arms[i].active and arms[i].count:
             tau = min(arms[i].count, arms[leader].count)
-            threshold = best_mean - level.gamma * deviation(tau, level.horizon)
+            threshold = best_mean - level.gamma * deviation(float(tau), level.horizon)
             if arms[i].total / arms[i].count < threshold:
                 arms[i].active = 0
                 bins.info[b].n_active -= 1
 
 
-@compiled_step
+@inlined
 def _may_eliminate(arms: Array, gamma: float) -> bool:
     """U(τ, T)² ≥ 8/τ, so most rounds are settled without a logarithm."""
     lowest, highest, tau = 1.0, 0.0, 0
@@ -102,16 +101,17 @@ def _learn(bins: Bins, x: Array, arm: int, reward: float) -> None:
     observe(bins, live_bin(bins, x), arm, reward)
 
 
-@compiled
-def _play(bins: Bins, xs: Array, rewards: Array, pulled: Array, start: int) -> int:
-    every_arm = np.ones(len(rewards), dtype=np.bool_)
-    for t in range(start, len(xs)):
+@compiled_step
+def _play(
+    bins: Bins, xs: Array, every_arm: Array, rewards: Array, pulled: Array, steps: Array
+) -> int:
+    for played, t in enumerate(steps):
         if is_full(bins):
-            return t
+            return played
         b = live_bin(bins, xs[t])
         arm = pulled[t] = pull(bins, b, every_arm)
         observe(bins, b, arm, rewards[arm, t])
-    return len(xs)
+    return len(steps)
 
 
 class SEInBins(EliminationAgent):

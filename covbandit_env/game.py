@@ -10,7 +10,7 @@ from covbandit_env import checks
 from covbandit_env.problems.base import Block, Problem
 from covbandit_env.problems.laws import Array
 
-_CELLS_PER_BLOCK = 2**15  # a block's arrays stay in the processor's cache
+_CELLS_PER_BLOCK = 2**15  # small enough for a quick reset
 
 
 class Game:
@@ -32,20 +32,20 @@ class Game:
         self._drawn += count
         return self.problem._draw(self._rng, count, rows)
 
-    def next_block(self) -> Block:
+    def next_block(self, cells: int = _CELLS_PER_BLOCK) -> Block:
         # The draws are held back until the means function succeeds, so that its error loses none.
         if self._unrealised is None:
             width = self.problem.dim + self.problem.n_arms + 1
-            self._unrealised = self.draw(max(64, _CELLS_PER_BLOCK // width))
+            self._unrealised = self.draw(max(64, cells // width))
         block = self.problem._realise(self._unrealised)
         self._unrealised = None
         return block
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, cells: int = _CELLS_PER_BLOCK) -> Iterator[Block]:
         """Exactly the `horizon` steps that are played."""
         left = self.horizon
         while left > 0:
-            block = self.next_block()
+            block = self.next_block(cells)
             yield block if len(block.means) <= left else Block(*(part[:left] for part in block))
             left -= len(block.means)
 

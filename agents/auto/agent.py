@@ -10,7 +10,7 @@ from agents.auto.search import Search
 from agents.core import checks
 from agents.core.base import BaseAgent, State, require, stored
 from agents.core.checks import Array
-from agents.core.compiled import compiled_algebra
+from agents.core.compiled import compiled_step
 from agents.core.memory import Memory
 
 # After these numbers of rewards the pool is renewed. The last is the size of the memory.
@@ -121,7 +121,7 @@ class Auto(BaseAgent):
         self._weigh(shares)
 
 
-@compiled_algebra
+@compiled_step
 def _most_promising(
     moments: Array, issued: Array, heard: int, available: Array, shifts: Array, boldness: float
 ) -> int:
@@ -136,14 +136,16 @@ def _most_promising(
         if available[arm] and (rarest < 0 or issued[arm] < issued[rarest]):
             rarest = arm
     # However sure the models are, they may all be wrong about an arm that is never tried.
-    if issued[rarest] + 1 < 0.5 * math.sqrt(heard):
+    if issued[rarest] + 1 < 0.4 * math.sqrt(heard):
         return rarest
 
     chosen, highest = rarest, -math.inf
     for arm in range(len(issued)):
         neglect_here = math.log(max(variances[arm] / variances[leader], 1.0))
         neglect_overall = math.log((most_issued + 1) / (issued[arm] + 1))
-        z = math.sqrt(0.8 + 0.25 * neglect_here + 0.12 * neglect_overall**2)
+        # Little optimism is best on average; the steep terms end the rare long mistakes.
+        usual = 0.25 * neglect_here + 0.12 * neglect_overall**2
+        z = math.sqrt(0.8 + max(usual, min(0.018 * neglect_here**3, 1.2 * neglect_here)))
         index = means[arm] + (z + boldness * shifts[arm]) * math.sqrt(variances[arm])
         if available[arm] and index > highest:
             chosen, highest = arm, index

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agents.core.checks import Array
-from agents.core.compiled import compiled, compiled_algebra
+from agents.core.compiled import compiled, vectorised
 
 MAX_CENTRES = 110
 _CANDIDATES = 400
@@ -51,7 +51,7 @@ def _pivots(points: Array, draws: Array, tolerance: float) -> Array:
     return pivots
 
 
-@compiled_algebra
+@vectorised
 def _explain(points: Array, pivot: int, factor: Array, k: int, unexplained: Array) -> None:
     column = factor[k]
     for i in range(len(points)):

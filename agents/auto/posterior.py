@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.checks import Array
-from agents.core.compiled import compiled, compiled_algebra
+from agents.core.compiled import compiled, vectorised
 
 # PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
 # that is the highest of all arms, as when one class is right. Each reward then teaches every arm.
@@ -80,12 +80,12 @@ def fitted(belief: Posterior, xs: Array, arms: Array) -> Array:
     return means
 
 
-@compiled_algebra
+@vectorised
 def _involved(belief: Posterior, arm: int) -> range:
     return range(len(belief.weights)) if belief.link == CLASSES else range(arm, arm + 1)
 
 
-@compiled_algebra
+@vectorised
 def _learn_one(
     belief: Posterior, features: Array, arm: int, reward: float, gains: Array, work: Array
 ) -> float:
@@ -118,7 +118,7 @@ def _learn_one(
     return mean
 
 
-@compiled_algebra
+@vectorised
 def _chance(link: int, arm: int, work: Array) -> float:
     """The chance that the arm pays, from the scores and variances in the first rows of `work`.
 
@@ -142,7 +142,7 @@ def _chance(link: int, arm: int, work: Array) -> float:
     return chance
 
 
-@compiled_algebra
+@vectorised
 def _win(lead: float, variance: float) -> tuple[float, float, float]:
     """P(N(lead, variance) > 0), and the slope and curvature of its logarithm in the lead."""
     spread = math.sqrt(variance)
@@ -152,7 +152,7 @@ def _win(lead: float, variance: float) -> tuple[float, float, float]:
     return chance, hazard / spread, hazard * (hazard + z) / variance
 
 
-@compiled_algebra
+@vectorised
 def _move(belief: Posterior, arm: int, gain: Array, slope: float, curvature: float) -> None:
     weights, covariance = belief.weights[arm], belief.covariances[arm]
     for i in range(len(gain)):
@@ -162,7 +162,7 @@ def _move(belief: Posterior, arm: int, gain: Array, slope: float, curvature: flo
             row[j] -= factor * gain[j]
 
 
-@compiled_algebra
+@vectorised
 def _features(belief: Posterior, x: Array, out: Array) -> None:
     rank, count = belief.centres.shape
     out[0] = 1
@@ -180,7 +180,7 @@ def _features(belief: Posterior, x: Array, out: Array) -> None:
         kernel[j] = math.exp(-0.5 * min(kernel[j], 100.0))  # the cap avoids slow subnormals
 
 
-@compiled_algebra
+@vectorised
 def _dot(left: Array, right: Array, length: int) -> float:
     total = 0.0
     for i in range(length):
@@ -188,7 +188,7 @@ def _dot(left: Array, right: Array, length: int) -> float:
     return total
 
 
-@compiled_algebra
+@vectorised
 def _quadratic(lower: Array, vector: Array) -> float:
     total = 0.0
     for i in range(len(vector)):
@@ -196,7 +196,7 @@ def _quadratic(lower: Array, vector: Array) -> float:
     return max(total, 0.0)
 
 
-@compiled_algebra
+@vectorised
 def _times(lower: Array, vector: Array, out: Array) -> float:
     """Write the symmetric matrix times the vector to `out`, and return the quadratic form."""
     for i in range(len(vector)):

@@ -23,7 +23,7 @@ class BinnedAgent(BaseAgent):
         dim = self.dim if len(levels) > 1 else 0
         self._bins = bins.assemble(
             np.array(levels, bins.LEVEL),
-            info=np.array([(0, 0, 0, self.n_arms, root_has_burst)], bins.INFO),
+            info=np.array([(0, 0, 0, self.n_arms, 0, root_has_burst)], bins.INFO),
             arms=np.array([[(0, 0, 0, 1)] * self.n_arms], bins.ARM),
             cells=np.zeros((1, dim), np.int64),
             capacity=_FIRST_CAPACITY,
@@ -57,10 +57,7 @@ class BinnedAgent(BaseAgent):
         return [b for b in found if b != bins.MISSING]
 
     def _learn(self, x: Array, arm: int, reward: float) -> None:
-        record = self._arms_at(x)[arm]
-        record["total"] += reward
-        record["count"] += 1
-        record["issued"] = max(record["issued"], record["count"])
+        bins.record_at(self._with_room(), x, arm, reward)
 
     def _estimate(self, x: Array) -> Array:
         """Each arm's mean in the smallest bin around x that has heard from it."""
@@ -82,6 +79,8 @@ class BinnedAgent(BaseAgent):
         require(info["burst"][0] >= self._bins.info["burst"][0], "the grid is missing")
         require((arms["active"] == 0) | (arms["active"] == 1), "an arm is half active")
         require(info["n_active"] == arms["active"].sum(axis=1), "active arms are miscounted")
+        leaders = np.arange(self.n_arms) == info["leader"][:, None]
+        require((leaders & (arms["active"] == 1)).any(axis=1) | (info["n_active"] > 1), "no leader")
         require((info["heard"] >= 0) & (info["heard"] < info["n_active"]), "a round is overfull")
         require(
             (info["rounds"] >= 0) & (info["rounds"] <= arms["count"].sum(axis=1)),

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.checks import Array
-from agents.core.compiled import compiled_step
+from agents.core.compiled import compiled_step, inlined
 
 # `side` cells an axis; SE runs with `horizon` (the paper's T) and `gamma`, for `max_rounds`.
 LEVEL = np.dtype([("side", "i8"), ("horizon", "f8"), ("gamma", "f8"), ("max_rounds", "i8")])
-# `heard` counts the rewards of the round under way.
-INFO = np.dtype([(field, "i8") for field in ("depth", "rounds", "heard", "n_active", "burst")])
+# `heard` counts the rewards of the round under way. Once one arm is active, it is `leader`.
+INFO = np.dtype(
+    [(field, "i8") for field in ("depth", "rounds", "heard", "n_active", "leader", "burst")]
+)
 # `issued` counts decisions, `count` the rewards that came back, and `total` sums them.
 ARM = np.dtype([("total", "f8"), ("count", "i8"), ("issued", "i8"), ("active", "i8")])
 
@@ -40,7 +42,7 @@ def allocate(levels: Array, n_arms: int, dim: int, capacity: int) -> Bins:
         arms=np.zeros((capacity, n_arms), ARM),
         cells=np.zeros((capacity, dim), np.int64),
         slots=np.full(1 << (2 * capacity - 1).bit_length(), MISSING, np.int32),
-        shortcuts=np.zeros(finest_cells if finest_cells <= _MAX_SHORTCUTS else 0, np.int32),
+        shortcuts=np.zeros(finest_cells if 1 < finest_cells <= _MAX_SHORTCUTS else 0, np.uint32),
         used=np.zeros(1, np.int64),
     )
 
@@ -54,7 +56,7 @@ def assemble(levels: Array, info: Array, arms: Array, cells: Array, capacity: in
     return bins
 
 
-@compiled_step
+@inlined
 def is_full(bins: Bins) -> bool:
     """A step creates at most one bin, so it needs one free row."""
     return bins.used[0] == len(bins.info)
@@ -63,18 +65,41 @@ def is_full(bins: Bins) -> bool:
 @compiled_step
 def live_bin(bins: Bins, x: Array) -> int:
     """The live bin that holds x. On its first visit it is created with its parent's arms."""
-    has_shortcuts = len(bins.shortcuts) > 0
-    shortcut = 0
-    if has_shortcuts:
-        side = bins.levels[-1].side
-        for axis in range(bins.cells.shape[1]):
-            shortcut = shortcut * side + _cell(x[axis], side)
-    b = bins.shortcuts[shortcut] if has_shortcuts else 0
+    if not len(bins.shortcuts):
+        return _descend(bins, 0, x)
+    shortcut = shortcut_of(bins, x)
+    if bins.info[bins.shortcuts[shortcut]].burst:
+        bins.shortcuts[shortcut] = _descend(bins, bins.shortcuts[shortcut], x)
+    return bins.shortcuts[shortcut]
+
+
+@inlined
+def shortcut_of(bins: Bins, x: Array) -> np.uint32:
+    side = bins.levels[-1].side
+    cell = _cell(x[0], side)  # apart from the loop, which one covariate then skips
+    for axis in range(1, len(x)):
+        cell = cell * side + _cell(x[axis], side)
+    return np.uint32(cell)  # an unsigned index needs no check for wrapping around
+
+
+@inlined
+def record(bins: Bins, b: int, i: int, reward: float) -> None:
+    arm = bins.arms[b, i]
+    arm.total += reward
+    arm.count += 1
+    arm.issued = max(arm.issued, arm.count)  # a reward from a log was never issued
+
+
+@inlined
+def _descend(bins: Bins, b: int, x: Array) -> int:
     while bins.info[b].burst:
         b = _child(bins, b, x)
-        if has_shortcuts:
-            bins.shortcuts[shortcut] = b
-    return b
+    return np.uint32(b)  # type: ignore[return-value]
+
+
+@compiled_step
+def record_at(bins: Bins, x: Array, arm: int, reward: float) -> None:
+    record(bins, live_bin(bins, x), arm, reward)
 
 
 @compiled_step
@@ -83,13 +108,13 @@ def find(bins: Bins, depth: int, x: Array) -> int:
     return bins.slots[_slot(bins, depth, x)]
 
 
-@compiled_step
+@inlined
 def _cell(coordinate: float, side: int) -> int:
     """Cells are half-open, and 1 falls in the last."""
     return min(int(coordinate * side), side - 1)
 
 
-@compiled_step
+@inlined
 def _child(bins: Bins, parent: int, x: Array) -> int:
     depth = bins.info[parent].depth + 1
     slot = _slot(bins, depth, x)
@@ -106,7 +131,7 @@ def _child(bins: Bins, parent: int, x: Array) -> int:
     return bins.slots[slot]
 
 
-@compiled_step
+@inlined
 def _slot(bins: Bins, depth: int, x: Array) -> int:
     """The slot that holds the bin, or the free one where it belongs."""
     side, dim, last = bins.levels[depth].side, bins.cells.shape[1], len(bins.slots) - 1
@@ -138,7 +163,7 @@ def _rehash(bins: Bins) -> None:
         bins.slots[slot] = b
 
 
-@compiled_step
+@inlined
 def _mix(code: int, value: int) -> int:
     """A multiplicative hash whose products stay below 2^63."""
     code = ((code ^ (value & 0xFFFFFFFF)) + 1) * 0x5BD1E995

@@ -34,12 +34,12 @@ def _cache_folder() -> str | None:
 _CACHE_FOLDER = _cache_folder()
 
 
-def _compiler(**options: Any) -> Callable[[Function], Function]:
+def _compiler(cached: bool, **options: Any) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
         # Numba reads this setting when a function is decorated; other code keeps its own.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
         try:
-            jit = numba.njit(cache=_CACHE_FOLDER is not None, error_model="numpy", **options)
+            jit = numba.njit(cache=cached and bool(_CACHE_FOLDER), error_model="numpy", **options)
             return cast(Function, jit(function))
         finally:
             numba.config.CACHE_DIR = previous
@@ -47,8 +47,11 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     return compile_lazily
 
 
-compiled = _compiler()
-# For steps that allocate nothing. Counting references would take longer than the step itself.
-compiled_step = _compiler(_nrt=False, forceinline=True)
-# For sums whose order does not matter, which lets the compiler vectorise them.
-compiled_algebra = _compiler(_nrt=False, fastmath={"reassoc", "contract"})
+# Called from Python, always with the same types: two workers that cached one function for
+# different types could mix up their files.
+compiled = _compiler(cached=True)
+# The same, for code that allocates nothing. Counting references would outlast the step itself.
+compiled_step = _compiler(cached=True, _nrt=False, forceinline=True)
+# Called from compiled code only, and cached as part of their callers. Neither allocates.
+inlined = _compiler(cached=False, _nrt=False, forceinline=True)
+vectorised = _compiler(cached=False, _nrt=False, fastmath={"reassoc", "contract"})

@@ -8,12 +8,13 @@ import numpy as np
 from agents.core import bins, checks
 from agents.core.binned import BinnedAgent, average
 from agents.core.checks import Array
+from agents.core.compiled import compiled_step
 from agents.core.partition import Bin
 
 
 class EliminationAgent(BinnedAgent):
-    # Plays from a step until the block ends or the table is full, and returns the next step.
-    _play: Callable[[bins.Bins, Array, Array, Array, int], int]
+    # Plays the given steps of a block until the table is full, and returns how many it played.
+    _play: Callable[[bins.Bins, Array, Array, Array, Array, Array], int]
 
     @property
     def live_bins(self) -> tuple[Bin, ...]:
@@ -51,10 +52,38 @@ class EliminationAgent(BinnedAgent):
         points = checks.covariates(covariates, self.dim)
         by_arm = np.ascontiguousarray(rewards.T)
         pulled = np.empty(len(points), dtype=np.int64)
-        step = 0
-        while step < len(points):
-            step = self._play(self._with_room(), points, by_arm, pulled, step)
+        steps = np.arange(len(points))
+        steps = steps[: _play_settled(self._bins, points, by_arm, pulled, steps)]
+        while len(steps):
+            steps = steps[
+                self._play(self._with_room(), points, self._every_arm, by_arm, pulled, steps) :
+            ]
         return pulled
+
+
+@compiled_step
+def _play_settled(table: bins.Bins, xs: Array, rewards: Array, pulled: Array, others: Array) -> int:
+    """Play the steps that fall in bins with one arm left; list the others and return how many.
+
+    They are most steps of a long game and affect no decision, so they can go first, in a loop
+    small enough to run from the processor's registers.
+    """
+    if not len(table.shortcuts):
+        return len(xs)
+    count = np.uint32(0)
+    for step in range(len(xs)):
+        t = np.uint32(step)
+        b = table.shortcuts[bins.shortcut_of(table, xs[t])]
+        info = table.info[b]
+        if info.n_active == 1:
+            arm = pulled[t] = np.uint32(info.leader)
+            table.arms[b, arm].issued += 1
+            bins.record(table, b, arm, rewards[arm, t])  # type: ignore[arg-type]
+            info.rounds += 1
+        else:
+            others[count] = t
+            count = np.uint32(count + 1)
+    return int(count)
 
 
 def _corners(cell: Array, side: int) -> tuple[tuple[float, ...], tuple[float, ...]]:

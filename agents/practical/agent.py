@@ -97,7 +97,8 @@ def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Arra
     """Elimination: x's bin, its arms' means, and which available arms stay.
 
     The test is made afresh at each visit, and widens as the leader's pulls outgrow an arm's.
-    That is the way back for an arm that was dropped wrongly.
+    That is the way back for an arm that was dropped wrongly; and after t rewards in all, an arm
+    with fewer than sqrt(t)/2 is active everywhere.
     """
     leaf, means, sizes = _shrunk_means(partition, x)
     leader, variation, possible = -1, 0.25, 0.25
@@ -109,12 +110,14 @@ def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Arra
         variation, possible = variation + arm.squares - explained, possible + arm.total - explained
     dispersion = variation / possible  # 1 for rewards of 0 or 1, less for steadier ones
 
-    active = available.copy()
+    active, root = available.copy(), partition.arms[0]
+    least_pulls = 0.5 * math.sqrt(root["count"].sum()) - 1
     for i in range(len(means)):
         middle = (means[i] + means[leader]) / 2
         variance = dispersion * middle * (1 - middle) * (1 / sizes[i] + 1 / sizes[leader])
         z_squared = 0.2 + 0.14 * math.log(max(sizes[leader] / sizes[i], 1)) ** 2
-        active[i] &= i == leader or (means[leader] - means[i]) ** 2 <= z_squared * variance
+        is_close = i == leader or (means[leader] - means[i]) ** 2 <= z_squared * variance
+        active[i] &= is_close or root[i].count < least_pulls
     return leaf, means, active
 
 

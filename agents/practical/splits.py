@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.core import screening
 from agents.core.checks import Array
-from agents.core.compiled import compiled, compiled_step
+from agents.core.compiled import compiled, inlined
 from agents.core.memory import Samples
 from agents.practical.tree import ARM, LEAF, NODE, Tree, record
 
@@ -55,7 +55,7 @@ def _grow(
     return size
 
 
-@compiled_step
+@inlined
 def _partition(rows: Array, coordinates: Array, cut: float) -> int:
     below = 0
     for i in range(len(rows)):

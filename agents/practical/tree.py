@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.core.base import State, require, stored
 from agents.core.checks import Array
-from agents.core.compiled import compiled_step
+from agents.core.compiled import compiled_step, inlined
 
 # A leaf has no axis. The children of a cut are the nodes `left` and `left + 1`.
 NODE = np.dtype([("axis", "i8"), ("cut", "f8"), ("left", "i8"), ("parent", "i8")])
@@ -24,13 +24,13 @@ def seedling(n_arms: int) -> Tree:
     return Tree(np.array([(LEAF, 0, 0, -1)], NODE), np.zeros((1, n_arms), ARM))
 
 
-@compiled_step
+@inlined
 def child(tree: Tree, node: int, x: Array) -> int:
     cut = tree.nodes[node]
     return cut.left + (x[cut.axis] >= cut.cut)
 
 
-@compiled_step
+@inlined
 def leaf_of(tree: Tree, x: Array) -> int:
     node = 0
     while tree.nodes[node].axis != LEAF:
@@ -38,7 +38,7 @@ def leaf_of(tree: Tree, x: Array) -> int:
     return node
 
 
-@compiled_step
+@inlined
 def record(arms: Array, node: int, arm: int, reward: float) -> None:
     entry = arms[node, arm]
     entry.count += 1

@@ -3,8 +3,7 @@
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from agents.core import checks
 from agents.core.checks import Array
+from agents.core.compiled import compiled
 from agents.core.seeding import seeded_globally
 from agents.registry import AGENTS, FAMILIES
 from covbandit_env.game import Game
@@ -21,6 +21,7 @@ from covbandit_lab.decisions import DecisionMap
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.records import Failure, Run, package_versions
 
+_BULK_CELLS = 2**17
 _ONE_RUN_AT_A_TIME = threading.RLock()
 
 
@@ -69,26 +70,33 @@ def _train(task: Task, curve: Curve) -> tuple[Any, float]:
 
     start = time.perf_counter()
     agent = None if player.kind == "oracle" else player.build(problem, task.horizon, task.seed)
-    pull = _puller(agent)
-    for block in _game(task, task.horizon).blocks():
-        means = block.means
-        pulled_means = means.ravel("F").take(pull(block) * len(means) + np.arange(len(means)))
-        curve.add(means.max(axis=1) - pulled_means)
+    game = _game(task, task.horizon)
+    # A subclass may override `act` or `update`, which the bulk path would skip.
+    bulk = getattr(agent, "_play_block", None) if type(agent) in AGENTS.values() else None
+    for block in game.blocks(_BULK_CELLS) if bulk else game.blocks():
+        if bulk:
+            pulled = bulk(block.covariates, block.rewards)
+        else:
+            pulled = block.means.argmax(axis=1) if agent is None else _step_by_step(agent, block)
+        curve.add(_regrets(np.ascontiguousarray(block.means.T), pulled))
     return agent, time.perf_counter() - start
+
+
+@compiled
+def _regrets(means_by_arm: Array, pulled: Array) -> Array:
+    regrets = means_by_arm[0].copy()
+    for arm in range(1, len(means_by_arm)):
+        for t in range(len(pulled)):
+            mean = means_by_arm[arm, t]
+            regrets[t] = mean if mean > regrets[t] else regrets[t]  # vectorises, unlike max
+    for t in range(len(pulled)):
+        regrets[t] -= means_by_arm[np.uint32(pulled[t]), t]
+    return regrets
 
 
 def _game(task: Task, horizon: int) -> Game:
     """The game that `env.reset(seed=task.seed)` starts."""
     return Game(task.problem, horizon, np.random.default_rng(task.seed))
-
-
-def _puller(agent: Any) -> Callable[[Block], Array]:
-    if agent is None:  # the oracle
-        return lambda block: block.means.argmax(axis=1)
-    # A subclass may override `act` or `update`, which the bulk path would skip.
-    if type(agent) in AGENTS.values() and getattr(agent, "_play_block", None):
-        return lambda block: agent._play_block(block.covariates, block.rewards)
-    return partial(_step_by_step, agent)
 
 
 def _step_by_step(agent: Any, block: Block) -> Array:
