@@ -8,4 +8,8 @@ from covbandit_env.problems.catalog import make_problem
 
 __all__ = ["CovBanditEnv", "Problem", "make_problem"]
 
-gymnasium.register("CovBandit-v0", entry_point="covbandit_env.env:CovBanditEnv")
+gymnasium.register(
+    "CovBandit-v0",
+    entry_point="covbandit_env.env:CovBanditEnv",
+    vector_entry_point="covbandit_env.vector:CovBanditVectorEnv",
+)

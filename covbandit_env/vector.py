@@ -1,0 +1,160 @@
+"""`CovBandit-v0` for many copies at once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from covbandit_env import checks
+from covbandit_env.game import Game, settle_horizon
+from covbandit_env.problems.base import Problem
+from covbandit_env.problems.catalog import make_problem
+from covbandit_env.problems.laws import Array
+
+_BUFFERED_DRAWS = 2**21
+_MAX_CELLS = 2**28
+
+
+class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
+    """What `gym.make_vec("CovBandit-v0", num_envs=n)` gives.
+
+    It plays the games of `SyncVectorEnv`, step for step: `reset(seed=s)` gives copy i the seed
+    s + i. It takes the arguments of `CovBanditEnv`, and any of Gymnasium's `autoreset_mode`s.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        problem: str | Problem = "waves",
+        horizon: int | None = None,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        render_mode: None = None,
+        **options: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise ValueError("to render a vector env, pass vectorization_mode='sync' to make_vec")
+        self.problem = make_problem(problem, **options)
+        self.horizon = settle_horizon(self.problem, horizon)
+        held = self.problem.dim + self.problem.n_arms + 256
+        if self.problem.covariates == "rows" and self.horizon <= self.problem.default_horizon:
+            held += self.horizon // 2  # each copy keeps its own shuffle
+        self.num_envs = checks.whole("num_envs", num_envs, 1, _MAX_CELLS // held)
+        self._mode = AutoresetMode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
+
+        self.single_observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
+        self.single_action_space = gym.spaces.Discrete(self.problem.n_arms)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+        self._copies = np.arange(self.num_envs)
+        self._seeds: list[Any] = [None] * self.num_envs
+        self._games: list[Any] = [None] * self.num_envs
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._cumulative_regret = np.zeros(self.num_envs)
+        # Each copy has its own generator, so its draws are fetched a chunk of steps at a time.
+        like = self.problem._draw(np.random.default_rng(0), 1, None)
+        self._chunk = int(np.clip(_BUFFERED_DRAWS // (self.num_envs * like.size), 4, 512))
+        self._draws = np.zeros((self.num_envs, self._chunk, like.size), like.dtype)
+        self._is_running = False
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Array, dict[str, Any]]:
+        """Start new games in all copies, or in those flagged by `options["reset_mask"]`."""
+        flags = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, np.bool_)))
+        if flags.shape != (self.num_envs,) or flags.dtype != np.bool_:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans, got {flags!r}")
+        if not (self._is_running or flags.all()):
+            raise gym.error.ResetNeeded("reset every copy before using a reset_mask")
+        seeds = self._one_seed_each(seed)
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        for copy in np.flatnonzero(flags):
+            if seeds[copy] is not None or self._seeds[copy] is None:
+                self._seeds[copy], _ = np_random(seeds[copy])
+        self._restart(flags)
+        return self._observe(), {}
+
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        arms = self._checked(actions)
+        playing = self._steps < self.horizon  # the others restart, and their actions are ignored
+        if not self._is_running or (self._mode == AutoresetMode.DISABLED and not playing.all()):
+            raise gym.error.ResetNeeded("a copy has no game running: call reset() before step()")
+
+        _, means, rewards = self._block
+        best = means.argmax(axis=1)
+        regret = means[self._copies, best] - means[self._copies, arms]
+        paid = rewards[self._copies, arms] * playing
+        self._cumulative_regret += regret
+        facts = {
+            "regret": regret,
+            "cumulative_regret": self._cumulative_regret,
+            "optimal_arm": best,
+        }
+        info = _masked(facts, playing)
+
+        self._steps += 1
+        self._fetch(playing & (self._steps % self._chunk == 0))
+        self._restart(~playing)
+        truncated = self._steps == self.horizon
+        observations = self._observe()
+        if self._mode == AutoresetMode.SAME_STEP and truncated.any():
+            last = np.full(self.num_envs, None, dtype=object)
+            for copy in np.flatnonzero(truncated):
+                last[copy] = observations[copy]
+            info = _masked(facts, ~truncated) | {"final_obs": last, "_final_obs": truncated.copy()}
+            info |= {"final_info": _masked(facts, truncated), "_final_info": truncated.copy()}
+            self._restart(truncated)
+            observations = self._observe()
+        return observations, paid, np.zeros(self.num_envs, np.bool_), truncated, info
+
+    def _one_seed_each(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        seeds = [seed + i for i in range(self.num_envs)] if np.ndim(seed) == 0 else list(seed)
+        if len(seeds) != self.num_envs:
+            raise ValueError(f"seed must be one number or {self.num_envs}, got {len(seeds)}")
+        return [None if s is None else checks.whole("seed", s, 0, 2**128) for s in seeds]
+
+    def _checked(self, actions: Any) -> Array:
+        arms, n_arms = np.asarray(actions), self.problem.n_arms
+        fits = arms.shape == (self.num_envs,) and arms.dtype.kind in "iu"
+        if not (fits and arms.min() >= 0 and arms.max() < n_arms):
+            raise ValueError(
+                f"actions must be {self.num_envs} integers from 0 to {n_arms - 1}, got {arms!r}"
+            )
+        return arms
+
+    def _restart(self, flags: Array) -> None:
+        if flags.any():
+            for copy in np.flatnonzero(flags):
+                self._games[copy] = Game(self.problem, self.horizon, self._seeds[copy])
+            self._steps[flags], self._cumulative_regret[flags] = 0, 0
+            self._fetch(flags)
+
+    def _fetch(self, flags: Array) -> None:
+        for copy in np.flatnonzero(flags).tolist():
+            draws = self._games[copy].draw(self._chunk)
+            self._draws[copy, : len(draws)] = draws
+
+    def _observe(self) -> Array:
+        self._is_running = False  # stays so if the means function raises
+        self._block = self.problem._realise(self._draws[self._copies, self._steps % self._chunk])
+        self._is_running = True
+        return self._block.covariates.copy()
+
+
+def _masked(facts: dict[str, Array], flags: Array) -> dict[str, Any]:
+    """Gymnasium's vector info: beside each key, `_key` flags the copies that have it."""
+    if not flags.any():
+        return {}
+    values = {key: value * flags for key, value in facts.items()}
+    return values | {f"_{key}": flags.copy() for key in facts}
