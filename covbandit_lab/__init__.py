@@ -9,12 +9,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from covbandit_lab.comparison import compare
     from covbandit_lab.results import Results, load_results
+    from covbandit_lab.theory import regret_exponent, se_corollary_bound, se_theorem_bound
 
-__all__ = ["Results", "compare", "load_results"]
+__all__ = [
+    "Results",
+    "compare",
+    "load_results",
+    "regret_exponent",
+    "se_corollary_bound",
+    "se_theorem_bound",
+]
 
 _HOMES = {
     "comparison": ["compare"],
     "results": ["Results", "load_results"],
+    "theory": ["regret_exponent", "se_corollary_bound", "se_theorem_bound"],
 }
 
 

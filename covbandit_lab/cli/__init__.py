@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from covbandit_lab.cli import compare, listing
+from covbandit_lab.cli import compare, listing, reproduce
 from covbandit_lab.cli.terminal import complain
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("compare")(compare.compare)
+app.command("reproduce")(reproduce.reproduce)
 app.command("list")(listing.list_all)
 
 

@@ -1,21 +1,16 @@
 """`covbandit compare`."""
 
 import math
-import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Option
 
-from covbandit_lab.cli.terminal import complain, say, show_table
+from covbandit_lab.cli import sweeping
+from covbandit_lab.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     from covbandit_lab.results import Results
-
-Jobs = Annotated[int, Option(help="Worker processes; -1 for one a core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Play on this Dask cluster.")]
 
 
 def compare(
@@ -29,13 +24,11 @@ def compare(
         str | None,
         Option(help="Steps, such as 5000 or 1e4,1e5. Default: 20000, or a table's rows."),
     ] = None,
-    runs: Annotated[int, Option(help="Games for each agent, paired by seed.")] = 5,
-    seed: Annotated[int, Option(help="The seed of the first game.")] = 0,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    out: Annotated[
-        Path | None, Option(help="Result folder. Default: one under results/ for these settings.")
-    ] = None,
+    runs: sweeping.Runs = 5,
+    seed: sweeping.Seed = 0,
+    jobs: sweeping.Jobs = 1,
+    scheduler: sweeping.Scheduler = None,
+    out: sweeping.Out = None,
     data: Annotated[Path | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
     label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
 ) -> None:
@@ -48,19 +41,11 @@ def compare(
     plan = make_plan(problems, entrants, _horizons(horizon), runs, seed)
     if agents is None and not deep_rl.is_installed():
         say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
-    out = out or Path("results", plan.key[:10])
-    command = shlex.join(["covbandit", *sys.argv[1:]])
-    try:
-        results = comparison.execute(plan, command, jobs=jobs, scheduler=scheduler, out=out)
-    except KeyboardInterrupt:
-        complain(f"Stopped. Finished runs are kept in {out}; the same command carries on.")
-        raise typer.Exit(130) from None
+    results, out = sweeping.play(plan, jobs, scheduler, out)
     _show(results)
     results.write(out)
     say(f"Results are in {out}")
-    if results.failures:
-        _show_failures(results.failures, out)
-        raise typer.Exit(1)
+    sweeping.exit_if_failed(results, out)
 
 
 def _problems(names: str | None, data: Path | None, table_options: dict[str, Any]) -> Any:
@@ -105,10 +90,3 @@ def _show(results: "Results") -> None:
         show_table(f"{problem}, {horizon:,} steps", headers, rows, numeric=True)
     for note in results.notes:
         say(note, "yellow")
-
-
-def _show_failures(failures: list[str], out: Path) -> None:
-    first_of_each_agent = {text.partition(" failed on ")[0]: text for text in reversed(failures)}
-    for text in reversed(first_of_each_agent.values()):
-        complain(text)
-    complain(f"Failed runs: {len(failures)}. Details are in {out / 'failures'}")

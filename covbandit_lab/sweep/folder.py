@@ -14,7 +14,7 @@ from covbandit_lab.sweep.records import Failure, Run, package_versions
 FORMAT = "covbandit-results"
 VERSION = 1
 _MANIFEST = "covbandit.json"
-_OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "runs")
+_OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "claims.csv", "runs")
 
 
 class Folder:

@@ -1,0 +1,152 @@
+"""Speed and memory, each as a ratio from this run: `python -m benchmarks.speed [NAME ...]`.
+
+Run it on an otherwise idle machine with two cores or more.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Annotated
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import typer
+
+import agents
+from benchmarks.tables import show
+from covbandit_env import Problem
+from covbandit_lab import compare
+
+
+def seconds(*contenders: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Each one's best time. They take turns, so that a slow spell of the machine hits all."""
+    best = [np.inf] * len(contenders)
+    for _ in range(rounds):
+        for index, contender in enumerate(contenders):
+            start = time.perf_counter()
+            contender()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def python(code: str, **variables: str) -> str:
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=os.environ | variables, text=True)
+
+
+def step() -> tuple[str, str, float]:
+    count = 50_000
+    bandit, cart_pole = gym.make("CovBandit-v0", horizon=count), gym.make("CartPole-v1")
+
+    def loop() -> None:
+        agent = agents.ABSE.for_env(bandit)
+        x, _ = bandit.reset(seed=0)
+        for _ in range(count):
+            arm = agent.act(x)
+            next_x, reward, _, _, _ = bandit.step(arm)
+            agent.update(x, arm, reward)
+            x = next_x
+
+    def balance() -> None:  # kept upright, so that almost no reset counts against CartPole
+        cart_pole.reset(seed=0)
+        for action in actions:
+            if cart_pole.step(action)[3]:
+                cart_pole.reset(seed=0)
+
+    actions, (state, _) = [], cart_pole.reset(seed=0)
+    for _ in range(500):
+        actions.append(int(state @ [0.1, 0.3, 1, 1] > 0))
+        state, _, fell, _, _ = cart_pole.step(actions[-1])
+        assert not fell
+    actions *= count // 500
+    ours, theirs = seconds(loop, balance)
+    return "ABSE `act` + `env.step` + `update` ÷ a `CartPole-v1` step", "≤ 1", ours / theirs
+
+
+def bulk() -> tuple[str, str, float]:
+    count, rng, buffer = 10**8, np.random.default_rng(0), np.empty(20_000)
+
+    def draw() -> None:
+        for _ in range(2 * count // len(buffer)):
+            rng.random(out=buffer)
+
+    ours, theirs = seconds(lambda: compare("margin", "abse", count, runs=1).summary, draw, rounds=3)
+    return (
+        "ABSE on `margin` through `compare`, 10⁸ steps ÷ two NumPy doubles a step",
+        "≤ 5",
+        ours / theirs,
+    )
+
+
+def vector() -> tuple[str, str, float]:
+    actions = np.zeros(1024, dtype=np.int64)
+
+    def stepper(count: int, **mode: str) -> Callable[[], object]:
+        envs = gym.make_vec("CovBandit-v0", num_envs=1024, **mode)
+        envs.reset(seed=0)
+        return lambda: [envs.step(actions) and None for _ in range(count)]
+
+    ours, theirs = seconds(stepper(2048), stepper(64, vectorization_mode="sync"))
+    ratio = (2048 / ours) / (64 / theirs)
+    return "steps a second of 1,024 native copies ÷ `SyncVectorEnv`", "≥ 30", ratio
+
+
+def workers() -> tuple[str, str, float]:
+    sweep = "import covbandit_lab; covbandit_lab.compare('margin', 'abse', 5e7, runs=64, jobs={})"
+    one, two = seconds(*(lambda j=jobs: python(sweep.format(j)) for jobs in (1, 2)), rounds=1)
+    return (
+        "speed of two workers ÷ one, 64 runs of 5·10⁷ steps, start-up included",
+        "≥ 1.8",
+        one / two,
+    )
+
+
+def memory() -> tuple[str, str, float]:
+    code = (
+        "import covbandit_lab; covbandit_lab.compare('margin', 'abse', {}, runs=1)\n"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    short, long = (int(python(code.format(horizon))) for horizon in (10**7, 10**9))
+    return "peak memory at 10⁹ steps ÷ at 10⁷", "≤ 1.2", long / short
+
+
+def start() -> tuple[str, str, float]:
+    code = (
+        "import sys, contextlib, covbandit_lab, covbandit_lab.cli\n"
+        "with contextlib.suppress(SystemExit): covbandit_lab.cli.app(['--help'])\n"
+        "covbandit_lab.compare('margin', 'abse', 10, runs=1)\n"
+        "print(*(f'loaded {name}' for name in ('torch', 'matplotlib') if name in sys.modules))"
+    )
+    python(code)
+    output = python(code, NUMBA_DEBUG_CACHE="1")
+    faults = sum(map(output.count, ["data saved to", "loaded torch", "loaded matplotlib"]))
+    return "compilations, torch or matplotlib in `--help` and a warm first step", "0", faults
+
+
+def table() -> tuple[str, str, float]:
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((10**6, 6)).round(4)).add_prefix("x")
+    frame = frame.assign(kind=rng.choice(list("abc"), 10**6), label=rng.choice(list("xy"), 10**6))
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [f"{folder}/{rows}.csv" for rows in (10**5, 10**6)]
+        frame[: 10**5].to_csv(paths[0], index=False)
+        frame.to_csv(paths[1], index=False)
+        small, large = seconds(
+            *(lambda p=path: Problem.from_table(p, "label") for path in paths), rounds=2
+        )
+    return "reading a CSV of 10⁶ rows ÷ 10⁵ rows", "about 10", large / small
+
+
+def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    known = {f.__name__: f for f in (start, step, bulk, vector, workers, memory, table)}
+    rows = [known[name]() for name in names or known]
+    results = pd.DataFrame(rows, columns=["what", "target", "measured"]).set_index("what")
+    show(results.round(2))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,106 @@
+"""What adapting the bins gains, and what not knowing the horizon or β costs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from covbandit_env.style import GREY, INK, arm_colour
+from covbandit_lab.plots.curves import agent_look
+from covbandit_lab.reproduce.claim import (
+    BOTH,
+    Claim,
+    Finding,
+    Sweep,
+    draw_runs,
+    finding,
+    finish,
+    regrets,
+    slopes,
+)
+from covbandit_lab.results import Results
+
+
+class AdaptiveAgainstFixed(Claim):
+    """β is ½ throughout, because α can only pass 1 on this problem if αβ ≤ 1."""
+
+    name = "bse-against-abse"
+    title = "BSE against ABSE as α passes 1: ABSE's regret ÷ BSE's"
+    panels = 1
+    alphas = (0.5, 1, 1.5, 2)
+
+    def sweeps(self) -> Iterator[Sweep]:
+        for alpha in self.alphas:
+            yield Sweep(f"margin:alpha={alpha}:beta=0.5:dim=1", BOTH, self.horizons(1))
+
+    def draw(self, results: Results, axes: list[Any]) -> Iterator[Finding]:
+        for index, (problem, _, horizons) in enumerate(self.sweeps()):
+            fixed, adaptive = (regrets(results, problem, agent, horizons) for agent in BOTH)
+            ratios, case = adaptive / fixed, f"α = {self.alphas[index]}"
+            draw_runs(
+                axes[0], horizons, ratios, case, color=arm_colour(7 + index), marker="osD^"[index]
+            )
+            remark = "ABSE is ahead" if ratios[:, -1].mean() < 1 else "ABSE has not overtaken BSE"
+            yield finding(f"{case}, n = {horizons[-1]:.0e}", ratios[:, -1], math.nan, remark)
+        axes[0].axhline(1, color=GREY, linewidth=1)
+        finish(axes[0], "margin, β = 0.5, d = 1", yscale="linear", ylabel="ABSE's regret ÷ BSE's")
+
+
+class Logarithmic(Claim):
+    name = "logarithmic"
+    title = "Logarithmic regret at α = ∞: the exponent in n over the last decade"
+    panels = 1
+
+    def sweeps(self) -> Iterator[Sweep]:
+        yield Sweep("static:n_arms=2:dim=1", BOTH, self.horizons())
+
+    def draw(self, results: Results, axes: list[Any]) -> Iterator[Finding]:
+        ((problem, _, horizons),) = self.sweeps()
+        of_log = math.log(
+            math.log(horizons[-1]) / math.log(horizons[-3]), horizons[-1] / horizons[-3]
+        )
+        for agent in BOTH:
+            samples = regrets(results, problem, agent, horizons)
+            draw_runs(axes[0], horizons, samples, agent, **agent_look(agent))
+            fitted = slopes(horizons[-3:], samples[:, -3:])
+            remark = "logarithmic" if fitted.mean() < of_log + 0.05 else "faster than log n so far"
+            yield finding(agent, fitted, of_log, remark)
+        unit = regrets(results, problem, "abse", horizons[-1:]).mean() / math.log(horizons[-1])
+        axes[0].plot(
+            horizons, [unit * math.log(n) for n in horizons], "--", color=INK, label="C log n"
+        )
+        finish(axes[0], "static, two arms 0.1 apart, d = 1")
+
+
+class Prices(Claim):
+    name = "prices"
+    title = "The price of doubling and of a wrong β: regret ÷ that of ABSE told the truth"
+    panels = 2
+    cases: ClassVar = {
+        "margin:alpha=1:beta=1:dim=1": {
+            "doubling": "unknown horizon",
+            "abse:beta=0.5": "β = 0.5 for 1",
+        },
+        "margin:alpha=2:beta=0.5:dim=1": {
+            "doubling": "unknown horizon",
+            "abse:beta=1": "β = 1 for 0.5",
+        },
+    }
+
+    def sweeps(self) -> Iterator[Sweep]:
+        for problem, agents in self.cases.items():
+            yield Sweep(problem, ["abse", *agents], self.horizons(1))
+
+    def draw(self, results: Results, axes: list[Any]) -> Iterator[Finding]:
+        horizons = self.horizons(1)
+        for ax, (problem, agents) in zip(axes, self.cases.items(), strict=True):
+            informed = regrets(results, problem, "abse", horizons)
+            game = problem.split(":")[1].replace("alpha=", "α = ")
+            for agent, case in agents.items():
+                ratios = regrets(results, problem, agent, horizons) / informed
+                draw_runs(ax, horizons, ratios, case, **agent_look(agent))
+                remark = "costs regret" if ratios[:, -1].mean() > 1 else "no price here"
+                yield finding(
+                    f"{case}, {game}, n = {horizons[-1]:.0e}", ratios[:, -1], math.nan, remark
+                )
+            ax.axhline(1, color=GREY, linewidth=1)
+            finish(ax, f"margin, {game}", yscale="linear", ylabel="regret ÷ informed ABSE's")

@@ -1,0 +1,76 @@
+"""The bounds and exponents of Perchet and Rigollet (2013)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.core.checks import Array
+from covbandit_env import checks
+from covbandit_env.problems.base import require_possible_margin
+
+
+def regret_exponent(alpha: float, beta: float, dim: int) -> float:
+    """The e of Theorems 4.1 and 5.1, regret ≤ C·n^e: 1 − β(1 + α)/(2β + d).
+
+    It is 0 at α = ∞, where regret is logarithmic. It is minimax for two arms.
+
+    >>> regret_exponent(alpha=0.5, beta=1, dim=1)
+    0.5
+    """
+    beta, dim = checks.positive("beta", beta, 1), checks.whole("dim", dim, 1)
+    if alpha == math.inf:
+        return 0.0
+    require_possible_margin(checks.positive("alpha", alpha), beta, dim)
+    return 1 - beta * (1 + alpha) / (2 * beta + dim)
+
+
+def se_theorem_bound(
+    means: ArrayLike, horizon: float, tuned_for: float | None = None, gamma: float = 1.0
+) -> float:
+    """Theorem 2.1's bound on the expected regret of SE, at the best Δ in (0, 1].
+
+    Args:
+        means: Every arm's mean reward.
+        horizon: n, the horizon or, if that is random, its expectation.
+        tuned_for: The policy's T; by default n.
+        gamma: γ, at least 1.
+
+    >>> round(se_theorem_bound([0.4, 0.6], horizon=10**6))
+    30209
+    """
+    gaps, n = _gaps(means), checks.positive("horizon", horizon)
+    tuned_for = n if tuned_for is None else checks.positive("tuned_for", tuned_for)
+    if min(checks.positive("gamma", gamma), tuned_for) < 1:
+        raise ValueError("Theorem 2.1 needs gamma and tuned_for of at least 1")
+    positive = gaps[gaps > 0]
+    delta = np.concatenate([positive, np.geomspace(positive.min(initial=1), 1, 1000)])
+    below = np.where(gaps < delta[:, None], gaps, 0).max(axis=1)  # Δ⁻
+    rounds = _log_bar(tuned_for * delta**2 / (18 * gamma**2)) / delta
+    return float((392 * gamma**2 * (1 + n / tuned_for) * len(gaps) * rounds + n * below).min())
+
+
+def se_corollary_bound(means: ArrayLike, horizon: float) -> float:
+    """Corollary 2.1's bound for SE with T = n and γ = 1: the lesser of its two terms.
+
+    K counts the arms besides the best. The printed gap-free term, 166·sqrt(n·K·log K), is 0 at
+    K = 1; here its logarithm is at least 1, like the paper's others.
+
+    >>> round(se_corollary_bound([0.4, 0.6], horizon=10**6))
+    34227
+    """
+    gaps, n = _gaps(means), checks.positive("horizon", horizon)
+    positive = gaps[gaps > 0]
+    by_gaps = 646 * (_log_bar(n * positive**2) / positive).sum()
+    return float(min(by_gaps, 166 * math.sqrt(n * len(gaps) * _log_bar(len(gaps)))))
+
+
+def _gaps(means: ArrayLike) -> Array:
+    values = np.asarray(means, dtype=np.float64)
+    if values.ndim != 1 or len(values) < 2 or not ((values >= 0) & (values <= 1)).all():
+        raise ValueError(f"means must be two or more numbers in [0, 1], got {means!r}")
+    return values.max() - np.sort(values)[:-1]
+
+
+def _log_bar(value: ArrayLike) -> Array:
+    return np.log(np.maximum(value, math.e))
