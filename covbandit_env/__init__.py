@@ -1,12 +1,27 @@
 """The world: problems and the Gymnasium environment. Importing this registers `CovBandit-v0`."""
 
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from covbandit_env.env import CovBanditEnv
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
+from covbandit_env.wrappers import AsBandit
 
-__all__ = ["CovBanditEnv", "Problem", "make_problem"]
+if TYPE_CHECKING:
+    from covbandit_env.tables.scaling import Scaling
+
+__all__ = ["AsBandit", "CovBanditEnv", "Problem", "Scaling", "make_problem"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Scaling":  # on first use, because it brings pandas
+        from covbandit_env.tables.scaling import Scaling
+
+        return Scaling
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 gymnasium.register(
     "CovBandit-v0",

@@ -3,8 +3,12 @@
 import difflib
 import math
 import numbers
+import operator
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 MAX_ARMS = 1_000
 MAX_DIM = 2_000
@@ -24,6 +28,25 @@ def positive(name: str, value: Any, at_most: float = math.inf) -> float:
     if is_number and 0 < value <= at_most and math.isfinite(value):
         return float(value)
     raise ValueError(f"{name} must be a finite number in (0, {at_most:g}], got {value!r}")
+
+
+def arm(action: Any, n_arms: int) -> int:
+    """An int, a NumPy integer or a 0-d array, as an int."""
+    with suppress(TypeError):
+        if (
+            not isinstance(action, bool | np.bool_)
+            and 0 <= (index := operator.index(action)) < n_arms
+        ):
+            return index
+    raise ValueError(f"action must be an arm, an integer from 0 to {n_arms - 1}, got {action!r}")
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        low, high = map(float, value)
+        if low < high and math.isfinite(high - low):
+            return low, high
+    raise ValueError(f"{name} must be two finite numbers, the lower first, got {value!r}")
 
 
 def one_of(what: str, value: Any, known: Iterable[str]) -> str:

@@ -1,11 +1,11 @@
 """`CovBandit-v0`."""
 
-import operator
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from covbandit_env import checks
 from covbandit_env.game import Game, settle_horizon
 from covbandit_env.problems.base import Block, Problem
 from covbandit_env.problems.catalog import make_problem
@@ -73,9 +73,8 @@ class CovBanditEnv(gym.Env[Array, Any]):
                 "call reset() before step()"
             )
         n_arms = self.problem.n_arms
-        arm = action if type(action) is int else _as_arm(action)
-        if not 0 <= arm < n_arms:
-            raise ValueError(f"action must be an arm, an integer 0 to {n_arms - 1}, got {action!r}")
+        is_plain = type(action) is int and 0 <= action < n_arms
+        arm = action if is_plain else checks.arm(action, n_arms)
 
         row = self._row
         reward = self._rewards.item(row, arm)
@@ -95,11 +94,3 @@ class CovBanditEnv(gym.Env[Array, Any]):
         self._covariates, self._means, self._rewards = block
         self._best_arms = block.means.argmax(axis=1)
         self._row = 0
-
-
-def _as_arm(action: Any) -> int:
-    """The action as an int, or −1 if it is no integer."""
-    try:
-        return -1 if isinstance(action, bool | np.bool_) else operator.index(action)
-    except TypeError:
-        return -1

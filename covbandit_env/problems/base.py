@@ -83,10 +83,21 @@ class Problem:
 
     @staticmethod
     def from_table(source: Any, label: Any = None, **options: Any) -> TableProblem:
-        """Make a problem from a labelled CSV file or DataFrame."""
-        from covbandit_env.tables.problem import TableProblem
+        """Make a problem from a CSV, TSV or xlsx file, or a DataFrame.
 
-        return TableProblem(source, label, **options)
+        Name either the `label` column (one arm a class) or `reward_columns` (one for each arm).
+        `docs/data.md` lists the options. The result also has a `summary` and a `scaling`.
+        """
+        from covbandit_env.tables.problem import from_table
+
+        return from_table(source, label, options)
+
+    @staticmethod
+    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> TableProblem:
+        """Make a problem from (n, d) raw features, and n labels or (n, K) rewards."""
+        from covbandit_env.tables.problem import from_arrays
+
+        return from_arrays(features, outcomes, options)
 
     def means(self, covariates: ArrayLike) -> Array:
         """The mean reward of every arm: (m, dim) covariates give (m, n_arms) means."""

@@ -37,7 +37,7 @@ def _load_bundled(name: str) -> Problem:
             "(in a clone: pip install '.[data]')"
         ) from error
     bundle = getattr(datasets, f"load_{name.replace('-', '_')}")(as_frame=True)
-    return Problem.from_table(bundle.data.assign(label=bundle.target_names[bundle.target]), "label")
+    return Problem.from_arrays(bundle.data, bundle.target_names[bundle.target], name=name)
 
 
 BUILDERS: dict[str, Callable[..., Problem]] = {build.__name__: build for build in _FORMULAS} | {

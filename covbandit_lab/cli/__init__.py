@@ -1,5 +1,6 @@
 """The `covbandit` command. Each command imports its machinery when it runs."""
 
+import io
 import sys
 import warnings
 from typing import Any
@@ -26,6 +27,8 @@ def main() -> None:
         complain(f"Warning: {message}")
 
     warnings.showwarning = show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot spell
     try:
         app(prog_name="covbandit")
     except (ValueError, OSError, ImportError) as error:

@@ -1,6 +1,8 @@
 """`covbandit compare`."""
 
+import csv
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,12 +33,45 @@ def compare(
     out: sweeping.Out = None,
     data: Annotated[Path | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
     label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
+    reward_columns: Annotated[
+        str | None, Option(help="Instead of --label: a column of rewards for each arm, as a,b,c.")
+    ] = None,
+    reward_range: Annotated[
+        str | None, Option(metavar="LOW,HIGH", help="The rewards' scale. Default: 0,1.")
+    ] = None,
+    columns: Annotated[str | None, Option(help="Use only these columns as covariates.")] = None,
+    drop: Annotated[str | None, Option(help="Leave out these columns.")] = None,
+    categorical: Annotated[str | None, Option(help="Treat these columns as categories.")] = None,
+    missing: Annotated[str | None, Option(help="The words that mark a missing value.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None,
+    separator: Annotated[str | None, Option(help="One character, tab or space.")] = None,
+    sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None,
+    header_row: Annotated[int | None, Option(help="The header's row, counted from 1.")] = None,
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
     from covbandit_lab import comparison, deep_rl
     from covbandit_lab.sweep.plan import make_plan
 
-    problems = _problems(problem, data, {"label": label})
+    table_options = {
+        "label": label,
+        "reward_columns": _split(reward_columns),
+        "reward_range": _split(reward_range),
+        "columns": _split(columns),
+        "drop": _split(drop),
+        "categorical": _split(categorical),
+        "missing": _split(missing),
+        "decimal": decimal,
+        "day_first": day_first,
+        "encoding": encoding,
+        "separator": separator,
+        "sheet": sheet,
+        "header_row": header_row,
+    }
+    problems = _problems(problem, data, table_options)
     entrants = comparison.default_agents() if agents is None else agents
     plan = make_plan(problems, entrants, _horizons(horizon), runs, seed)
     if agents is None and not deep_rl.is_installed():
@@ -58,7 +93,16 @@ def _problems(names: str | None, data: Path | None, table_options: dict[str, Any
         return "waves" if names is None else names
     if names is not None:
         raise ValueError("give either --problem or --data, not both")
-    return Problem.from_table(data, **given)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary has them
+        table = Problem.from_table(data, **given)
+    for line in table.summary.splitlines():
+        say(line, "yellow" if line.startswith("Warning") else "")
+    return table
+
+
+def _split(text: str | None) -> list[str] | None:
+    """A comma-separated list, in which a name that holds a comma is quoted."""
+    return None if text is None else next(csv.reader([text], skipinitialspace=True))
 
 
 def _horizons(text: str | None) -> list[float] | None:

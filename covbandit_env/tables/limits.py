@@ -1,0 +1,25 @@
+"""How large a table may be. Each limit is checked before the memory is taken."""
+
+from covbandit_env import checks
+
+MAX_BYTES = 2**31
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 100_000_000
+
+
+def require_size(rows: int, columns: int, what: str = "the table") -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"{what} has about {rows:,} rows and {columns:,} columns; the limits are "
+            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Use a sample"
+        )
+
+
+def require_covariates(rows: int, dim: int) -> None:
+    if dim > checks.MAX_DIM:
+        raise ValueError(
+            f"the table gives {dim:,} covariates, and the limit is {checks.MAX_DIM:,}: "
+            "choose some with columns (--columns) or drop (--drop)"
+        )
+    require_size(rows, dim, "the table, with a column for each category,")

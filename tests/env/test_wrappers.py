@@ -1,0 +1,34 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import agents
+from covbandit_env import AsBandit
+
+
+class Shop(gym.Env):
+    observation_space = gym.spaces.Box(np.array([[-10], [3]]), np.array([[30], [3]]), dtype=int)
+    action_space = gym.spaces.Discrete(2, start=5)
+
+    def reset(self, *, seed=None, options=None):
+        return np.array([[0], [3]]), {}
+
+    def step(self, action):
+        return np.array([[30], [3]]), 10.0 * action, False, False, {}
+
+
+def test_observations_actions_and_rewards_are_rescaled():
+    env = AsBandit(Shop(), reward_range=(40, 80))
+    x, _ = env.reset()
+    assert x.tolist() == [0.25, 0]
+    x, reward, *_ = env.step(agents.ABSE.for_env(env, horizon=10).act(x))
+    assert (x.tolist(), reward) == ([1, 0], 0.25)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="bounded Box"):
+        AsBandit(gym.make("CartPole-v1"))
+    with pytest.raises(ValueError, match="Discrete actions"):
+        AsBandit(gym.make("Pendulum-v1"))
+    with pytest.raises(ValueError, match="outside reward_range"):
+        AsBandit(Shop()).step(0)
