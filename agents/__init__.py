@@ -9,9 +9,23 @@ from agents.auto.agent import Auto
 from agents.bse import BSE
 from agents.conformance import check_agent
 from agents.doubling import Doubling
+from agents.offline import replay
 from agents.practical.agent import PracticalABSE
 from agents.protocol import Agent
 from agents.registry import make
 from agents.se import SE
+from agents.storage import load
 
-__all__ = ["ABSE", "BSE", "SE", "Agent", "Auto", "Doubling", "PracticalABSE", "check_agent", "make"]
+__all__ = [
+    "ABSE",
+    "BSE",
+    "SE",
+    "Agent",
+    "Auto",
+    "Doubling",
+    "PracticalABSE",
+    "check_agent",
+    "load",
+    "make",
+    "replay",
+]

@@ -94,6 +94,9 @@ class Doubling(BaseAgent):
             self._count(steps)
         return np.concatenate(pulled)
 
+    def _withdraw(self, x: Array, arm: int) -> None:
+        self._current._withdraw(x, arm)
+
     def _check_room(self, steps: int) -> None:
         self._current._check_room(steps)
 

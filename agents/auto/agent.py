@@ -90,6 +90,10 @@ class Auto(BaseAgent):
         if is_due or self._heard % min(32, 1 + self._heard // 64) == 0:
             self._weigh(pool.shares(self._models, self._dispersion))
 
+    def _withdraw(self, x: Array, arm: int) -> None:
+        self._issued[arm] -= 1
+        self._awaits_reward = False
+
     def _estimate(self, x: Array) -> Array:
         moments = self._moments(x)
         return (moments[1] / moments[0]).clip(0, 1)

@@ -44,6 +44,10 @@ class UCB1(BinnedAgent):
         self._decisions += int(record["count"] == record["issued"])  # a reward from a log
         super()._learn(x, arm, reward)
 
+    def _withdraw(self, x: Array, arm: int) -> None:
+        super()._withdraw(x, arm)
+        self._decisions -= 1
+
     def _restore(self, state: State) -> None:
         super()._restore(state)
         self._decisions = int(self._bins.arms["issued"].sum())

@@ -123,6 +123,9 @@ class BaseAgent(ABC):
     def _check_room(self, steps: int) -> None:  # noqa: B027 (most agents have no limit)
         """Refuse a batch in advance if it could pass a memory limit halfway."""
 
+    def _withdraw(self, x: Array, arm: int) -> None:  # noqa: B027 (most agents count none)
+        """Forget the decision just made, which was not carried out."""
+
     def _in_play(self, x: Array) -> Array:
         """Flags for the arms that the agent still considers at `x`."""
         estimates = self._estimate(x)

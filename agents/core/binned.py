@@ -59,6 +59,10 @@ class BinnedAgent(BaseAgent):
     def _learn(self, x: Array, arm: int, reward: float) -> None:
         bins.record_at(self._with_room(), x, arm, reward)
 
+    def _withdraw(self, x: Array, arm: int) -> None:
+        record = self._arms_at(x)[arm]
+        record["issued"] = max(record["issued"] - 1, record["count"])
+
     def _estimate(self, x: Array) -> Array:
         """Each arm's mean in the smallest bin around x that has heard from it."""
         means = np.full(self.n_arms, UNKNOWN_MEAN)

@@ -64,6 +64,9 @@ class PracticalABSE(BaseAgent):
             if self._memory.seen in _REGROWTHS:
                 self._tree = splits.grow(self._memory.samples, self.n_arms)
 
+    def _withdraw(self, x: Array, arm: int) -> None:
+        self._tree.arms["issued"][_test(self._tree, x, self._every_arm)[0], arm] -= 1
+
     def _estimate(self, x: Array) -> Array:
         return _test(self._tree, x, self._every_arm)[1]
 
