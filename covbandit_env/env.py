@@ -10,6 +10,7 @@ from covbandit_env.game import Game, settle_horizon
 from covbandit_env.problems.base import Block, Problem
 from covbandit_env.problems.catalog import make_problem
 from covbandit_env.problems.laws import Array
+from covbandit_env.rendering import FPS, Pull, Renderer
 
 
 class CovBanditEnv(gym.Env[Array, Any]):
@@ -39,6 +40,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
 
     - `problem`: a name or a `Problem`.
     - `horizon`: 20,000 by default; for a table, its number of rows.
+    - `render_mode`: "rgb_array", "human" or "ansi". Rendering does not change the game.
     - Any option of `make_problem`, such as `n_arms`, `dim`, `alpha` or `rewards`.
 
     ## Versions
@@ -46,14 +48,24 @@ class CovBanditEnv(gym.Env[Array, Any]):
     - v0: the same arguments and seed always give the same game.
     """
 
+    metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": FPS}  # noqa: RUF012
+
     def __init__(
-        self, problem: str | Problem = "waves", horizon: int | None = None, **options: Any
+        self,
+        problem: str | Problem = "waves",
+        horizon: int | None = None,
+        render_mode: str | None = None,
+        **options: Any,
     ) -> None:
         self.problem = make_problem(problem, **options)
         self.horizon = settle_horizon(self.problem, horizon)
         self.observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
         self.action_space = gym.spaces.Discrete(self.problem.n_arms)
         self._steps_left = self._row = 0
+        self.render_mode, self._renderer = render_mode, None
+        if render_mode is not None:
+            mode = checks.one_of("render_mode", render_mode, self.metadata["render_modes"])
+            self._renderer = Renderer(mode, self.problem, self.horizon)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -64,6 +76,9 @@ class CovBanditEnv(gym.Env[Array, Any]):
         self._game = game
         self._steps_left = self.horizon
         self._cumulative_regret = 0.0
+        if self._renderer:
+            self._renderer.restart()
+            self._renderer.refresh_window()
         return self._covariates[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -76,19 +91,31 @@ class CovBanditEnv(gym.Env[Array, Any]):
         is_plain = type(action) is int and 0 <= action < n_arms
         arm = action if is_plain else checks.arm(action, n_arms)
 
-        row = self._row
+        row, covariates = self._row, self._covariates
         reward = self._rewards.item(row, arm)
         best = self._best_arms.item(row)
         regret = self._means.item(row, best) - self._means.item(row, arm)
-        if row + 1 < len(self._covariates):
+        if row + 1 < len(covariates):
             self._row = row + 1
         else:
             self._enter(self._game.next_block())
         self._steps_left -= 1
         self._cumulative_regret += regret
+        if self._renderer:
+            self._renderer.record(Pull(covariates[row], arm, reward), self._cumulative_regret)
+            self._renderer.refresh_window()
 
         info = {"regret": regret, "cumulative_regret": self._cumulative_regret, "optimal_arm": best}
         return self._covariates[self._row].copy(), reward, False, not self._steps_left, info
+
+    def render(self) -> Any:
+        if self._renderer is None:
+            gym.logger.warn("render() needs an env made with a render_mode, such as 'rgb_array'")
+        return self._renderer and self._renderer.render()
+
+    def close(self) -> None:
+        if self._renderer:
+            self._renderer.close()
 
     def _enter(self, block: Block) -> None:
         self._covariates, self._means, self._rewards = block

@@ -11,7 +11,6 @@ PALETTE = (
 )
 INK = "#222222"
 GREY = "#888888"
-PALE = "#E6E6E6"
 
 
 def arm_colour(arm: int) -> str:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from covbandit_lab.comparison import compare
+    from covbandit_lab.plots.maps import plot_decisions, plot_problem, plot_regret_map
+    from covbandit_lab.plots.partition import plot_partition
+    from covbandit_lab.plots.rounds import plot_rounds
     from covbandit_lab.results import Results, load_results
     from covbandit_lab.theory import regret_exponent, se_corollary_bound, se_theorem_bound
 
@@ -15,6 +18,11 @@ __all__ = [
     "Results",
     "compare",
     "load_results",
+    "plot_decisions",
+    "plot_partition",
+    "plot_problem",
+    "plot_regret_map",
+    "plot_rounds",
     "regret_exponent",
     "se_corollary_bound",
     "se_theorem_bound",
@@ -22,6 +30,9 @@ __all__ = [
 
 _HOMES = {
     "comparison": ["compare"],
+    "plots.maps": ["plot_decisions", "plot_problem", "plot_regret_map"],
+    "plots.partition": ["plot_partition"],
+    "plots.rounds": ["plot_rounds"],
     "results": ["Results", "load_results"],
     "theory": ["regret_exponent", "se_corollary_bound", "se_theorem_bound"],
 }

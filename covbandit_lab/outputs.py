@@ -1,4 +1,4 @@
-"""The files that people open: tables for a spreadsheet, and the picture."""
+"""The files that people open: tables for a spreadsheet, the picture and the report."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from agents.core.files import write_atomically
 from covbandit_lab.plots.curves import panels, to_png
+from covbandit_lab.report import render_report
 from covbandit_lab.results import Results
 
 _MAX_PANELS = 36
@@ -15,6 +16,7 @@ def write_outputs(results: Results, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(results.summary, folder / "summary.csv")
     write_csv(results.curves, folder / "curves.csv")
+    write_atomically(folder / "report.html", render_report(results).encode(errors="replace"))
     problems = results.summary.problem.unique()[:_MAX_PANELS]
     if len(problems):
         figure, axes = panels(len(problems), size=(7, 4.2), columns=2 if len(problems) < 7 else 3)

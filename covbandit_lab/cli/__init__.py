@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from covbandit_lab.cli import compare, listing, reproduce
+from covbandit_lab.cli import compare, listing, reproduce, watch
 from covbandit_lab.cli.terminal import complain
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command("compare")(compare.compare)
 app.command("reproduce")(reproduce.reproduce)
+app.command("watch")(watch.watch)
 app.command("list")(listing.list_all)
 
 

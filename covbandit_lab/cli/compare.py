@@ -79,7 +79,7 @@ def compare(
     results, out = sweeping.play(plan, jobs, scheduler, out)
     _show(results)
     results.write(out)
-    say(f"Results are in {out}")
+    say(f"Results are in {out}: open report.html")
     sweeping.exit_if_failed(results, out)
 
 

@@ -71,15 +71,23 @@ def _train(task: Task, curve: Curve) -> tuple[Any, float]:
     start = time.perf_counter()
     agent = None if player.kind == "oracle" else player.build(problem, task.horizon, task.seed)
     game = _game(task, task.horizon)
-    # A subclass may override `act` or `update`, which the bulk path would skip.
-    bulk = getattr(agent, "_play_block", None) if type(agent) in AGENTS.values() else None
-    for block in game.blocks(_BULK_CELLS) if bulk else game.blocks():
-        if bulk:
-            pulled = bulk(block.covariates, block.rewards)
-        else:
-            pulled = block.means.argmax(axis=1) if agent is None else _step_by_step(agent, block)
-        curve.add(_regrets(np.ascontiguousarray(block.means.T), pulled))
+    for block in game.blocks(_BULK_CELLS) if _bulk_path(agent) else game.blocks():
+        curve.add(play_block(agent, block))
     return agent, time.perf_counter() - start
+
+
+def play_block(agent: Any, block: Block) -> Array:
+    """The regret of each step. None stands for the oracle."""
+    if bulk := _bulk_path(agent):
+        pulled = bulk(block.covariates, block.rewards)
+    else:
+        pulled = block.means.argmax(axis=1) if agent is None else _step_by_step(agent, block)
+    return _regrets(np.ascontiguousarray(block.means.T), pulled)
+
+
+def _bulk_path(agent: Any) -> Any:
+    # A subclass may override `act` or `update`, which the bulk path would skip.
+    return getattr(agent, "_play_block", None) if type(agent) in AGENTS.values() else None
 
 
 @compiled

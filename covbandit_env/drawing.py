@@ -1,0 +1,74 @@
+"""Drawing a problem, or any arm for each point of its view, on Matplotlib axes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from covbandit_env.problems.laws import Array
+from covbandit_env.style import INK, PALETTE, arm_colour, side_legend
+from covbandit_env.view import View
+
+_LEGEND_ARMS = 12
+
+
+def arm_colours(arms: Array, strength: float = 1.0) -> Array:
+    """RGB for each arm, paler as `strength` falls."""
+    return 1 - strength * (1 - np.array([to_rgb(c) for c in PALETTE])[arms % len(PALETTE)])
+
+
+def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
+    """The mean curves along a line; otherwise the best arm at each point."""
+    if view.layout == "line":
+        for arm, curve in enumerate(view.means.T):
+            ax.plot(view.covariates[:, 0], curve, color=arm_colour(arm), linewidth=2)
+        ax.set(xlim=(0, 1), ylim=(-0.04, 1.04), xlabel="x0", ylabel="mean reward")
+    else:
+        best = view.means.argmax(axis=1)
+        draw_arms(ax, view.layout, view.covariates, best, strength)
+        label_axes(ax, view.caption)
+
+
+def draw_arms(ax: Any, layout: str, points: Array, arms: Array, strength: float = 0.85) -> None:
+    if layout == "rows":
+        heights = points[:, 1] if points.shape[1] > 1 else np.linspace(0, 1, len(points))
+        ax.scatter(
+            points[:, 0], heights, s=9, c=arm_colours(arms, max(strength, 0.5)), linewidths=0
+        )
+    else:
+        rows = 1 if layout == "line" else math.isqrt(len(arms))
+        image = arm_colours(arms, strength).reshape(rows, -1, 3)
+        ax.imshow(image, origin="lower", extent=(0, 1, 0, 1), interpolation="nearest")
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+
+
+def draw_boundary(ax: Any, layout: str, best: Array, means: Array | None = None) -> None:
+    """Where the best arm changes. With the means, the line is smooth."""
+    if layout == "line":
+        for edge in np.flatnonzero(np.diff(best)):
+            ax.axvline((edge + 1) / len(best), color=INK, linewidth=1.3)
+    elif layout == "grid":
+        side = math.isqrt(len(best))
+        centres = (np.arange(side) + 0.5) / side
+        for arm in np.unique(best)[1:]:
+            lead = (best == arm) - 0.5
+            if means is not None:
+                lead = means[:, arm] - np.delete(means, arm, axis=1).max(axis=1) - 1e-12
+            ax.contour(centres, centres, lead.reshape(side, side), [0], colors=INK, linewidths=1.2)
+
+
+def label_axes(ax: Any, caption: str) -> None:
+    ax.set(xlabel=f"x0  ({caption})" if caption else "x0", ylabel="x1")
+
+
+def arm_legend(ax: Any, arm_names: Sequence[str], more: Iterable[tuple[Any, str]] = ()) -> None:
+    entries = [
+        (Patch(color=arm_colour(a)), name) for a, name in enumerate(arm_names[:_LEGEND_ARMS])
+    ]
+    if len(arm_names) > _LEGEND_ARMS:
+        entries.append((Patch(color="none"), f"and {len(arm_names) - _LEGEND_ARMS} more"))
+    handles, labels = zip(*entries, *more, strict=True)
+    side_legend(ax, list(handles), list(labels))

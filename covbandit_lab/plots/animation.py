@@ -1,0 +1,59 @@
+"""A GIF of a partition refining."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from agents.core.files import write_atomically
+from covbandit_env import checks
+from covbandit_env.game import Game
+from covbandit_env.problems.base import Block
+from covbandit_env.style import literal
+from covbandit_lab.plots.curves import to_png
+from covbandit_lab.plots.partition import plot_partition
+from covbandit_lab.sweep.plan import Task
+from covbandit_lab.sweep.play import play_block
+
+
+def write_animation(task: Task, frames: int, path: Path) -> None:
+    """Frames are spaced evenly in log time, as the bursts are."""
+    frames = checks.whole("frames", frames, 2, 500)
+    if path.suffix.lower() != ".gif" or not path.parent.is_dir():
+        raise ValueError(f"out must be a .gif file in a folder that exists, got {path}")
+    if task.player.kind in ("deep-rl", "oracle"):
+        raise ValueError(f"{task.player.label} has no bins to draw")
+    agent = task.player.build(task.problem, task.horizon, task.seed)
+    images = [_frame(agent, task, 0, 0)]
+    stops = np.unique(
+        np.geomspace(min(10, task.horizon), task.horizon, frames - 1).round().astype(int)
+    )
+    stops[-1] = task.horizon
+    images += [_frame(agent, task, *moment) for moment in _moments(agent, task, stops.tolist())]
+
+    gif, durations = io.BytesIO(), [220] * (len(images) - 1) + [3000]
+    images[0].save(gif, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
+    write_atomically(path, gif.getvalue())
+
+
+def _moments(agent: Any, task: Task, stops: list[int]) -> Iterator[tuple[int, float]]:
+    """Play on, and pause at each stop with the regret so far."""
+    step, regret = 0, 0.0
+    for block in Game(task.problem, task.horizon, np.random.default_rng(task.seed)).blocks():
+        while stops and (count := min(stops[0] - step, len(block.means))):
+            regret += play_block(agent, Block(*(part[:count] for part in block))).sum()
+            block, step = Block(*(part[count:] for part in block)), step + count
+            if step == stops[0]:
+                yield stops.pop(0), regret
+
+
+def _frame(agent: Any, task: Task, step: int, regret: float) -> Image.Image:
+    figure = Figure(figsize=(7, 4.9))
+    ax = plot_partition(agent, task.problem, figure.add_axes((0.09, 0.1, 0.58, 0.78)))
+    game = literal(f"{task.player.label} on {task.problem_label}", width=70)
+    ax.set_title(f"{game}\nstep {step:,}, regret {regret:,.0f}", fontsize=10, loc="left")
+    return Image.open(io.BytesIO(to_png(figure, dpi=100))).convert("RGB").quantize(96)

@@ -1,0 +1,61 @@
+"""Pictures over the covariate space: the problem, an agent's decisions, and where regret fell."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from agents.core import checks
+from covbandit_env import Problem, drawing, make_problem
+from covbandit_env.style import GREY, INK, literal, styled
+from covbandit_env.view import view_of
+from covbandit_lab.decisions import DecisionMap
+
+TRUE_BOUNDARY = (Line2D([], [], color=INK, linewidth=1.2), "true boundary")
+
+
+def plot_problem(problem: str | Problem, ax: Any = None) -> Any:
+    """The mean curves for one covariate, the best arm for two, and a slice for more."""
+    problem, ax = make_problem(problem), styled(ax)
+    drawing.draw_problem(ax, view_of(problem, side=300))
+    drawing.arm_legend(ax, problem.arm_names)
+    ax.set_title(literal(problem.name))
+    return ax
+
+
+def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
+    """The arm that an agent or a Stable-Baselines3 model would pull where. It is not changed."""
+    decisions = DecisionMap.of(agent, make_problem(problem), side=96)
+    ax = draw_decisions(decisions, ax)
+    drawing.arm_legend(
+        ax, decisions.arm_names, [] if decisions.layout == "rows" else [TRUE_BOUNDARY]
+    )
+    return ax
+
+
+def draw_decisions(decisions: DecisionMap, ax: Any) -> Any:
+    ax = styled(ax)
+    drawing.draw_arms(ax, decisions.layout, np.array(decisions.points), np.array(decisions.chosen))
+    drawing.draw_boundary(ax, decisions.layout, np.array(decisions.best))
+    drawing.label_axes(ax, decisions.caption)
+    if decisions.layout == "line":
+        ax.set(yticks=[], ylabel="", aspect=0.25)
+    return ax
+
+
+def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -> Any:
+    """Where regret was paid: each step's `info["regret"]`, summed over its first two covariates."""
+    points, paid = checks.covariates(covariates, None), np.asarray(regrets, dtype=np.float64)
+    if paid.shape != (len(points),) or not points.size:
+        raise ValueError(f"regrets must hold one number for each of the {len(points)} covariates")
+    ax, dim = styled(ax), points.shape[1]
+    if dim == 1:
+        ax.hist(points[:, 0], bins=50, range=(0, 1), weights=paid, color=GREY)
+        ax.set(xlim=(0, 1), xlabel="x0", ylabel="regret paid")
+        return ax
+    *_, mesh = ax.hist2d(*points.T[:2], bins=24, range=[(0, 1)] * 2, weights=paid, cmap="cividis")
+    ax.figure.colorbar(mesh, ax=ax, label="regret paid")
+    ax.set_aspect("equal")
+    drawing.label_axes(ax, "summed over the other covariates" if dim > 2 else "")
+    return ax

@@ -1,0 +1,97 @@
+"""An agent's live bins and their active arms, over the true decision boundary."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+
+from agents.core.partition import Bin
+from covbandit_env import Problem, drawing, make_problem
+from covbandit_env.style import GREY, arm_colour, styled
+from covbandit_env.view import View, view_of
+from covbandit_lab.plots.maps import TRUE_BOUNDARY
+
+_MAX_BINS = 70_000
+_STRIPES = (Patch(facecolor="white", edgecolor=GREY, hatch="|||"), "stripes: arms still in play")
+
+
+def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
+    """The bins of SE, BSE, ABSE or `abse-practical`. A solid bin has one arm left.
+
+    For one covariate, a bar under the mean curves shows where each arm is active. For more than
+    two, the picture is the slice where the others are 0.5.
+    """
+    problem, agent = make_problem(problem), getattr(agent, "current", agent)
+    if not hasattr(agent, "bin_at"):
+        raise ValueError(
+            "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
+        )
+    bins, view, ax = _visible_bins(agent, problem.dim), view_of(problem, side=200), styled(ax)
+    if problem.dim == 1:
+        _draw_intervals(ax, bins, view)
+    else:
+        _draw_boxes(ax, bins)
+        drawing.label_axes(ax, "slice at 0.5 in the others" if problem.dim > 2 else "")
+    drawing.draw_boundary(ax, view.layout, view.means.argmax(axis=1), view.means)
+    keys = [_STRIPES] * (problem.dim > 1) + [TRUE_BOUNDARY] * (view.layout != "rows")
+    drawing.arm_legend(ax, problem.arm_names, keys)
+    return ax
+
+
+def _visible_bins(agent: Any, dim: int) -> list[Bin]:
+    """Walk from bin to bin. Each lower left corner is a corner of a bin to its left or below."""
+    found: dict[tuple[float, ...], Bin] = {}
+    corners, x = [(0.0, 0.0)[:dim]], np.full(dim, 0.5)
+    while corners:
+        corner = corners.pop()
+        if corner in found or max(corner) >= 1:
+            continue
+        x[:2] = np.minimum(np.add(corner, 1e-12), 1)  # clear of rounding at the edge
+        box = agent.bin_at(x)
+        box = (
+            box if box.low else box._replace(low=(0.0,) * dim, high=(1.0,) * dim)
+        )  # SE with no dim
+        if (low := box.low[:2]) not in found:
+            found[low] = box
+            corners += [(*low[:axis], box.high[axis], *low[axis + 1 :]) for axis in range(len(low))]
+        if len(found) > _MAX_BINS:
+            raise ValueError(f"the partition has more than {_MAX_BINS:,} bins, too many to draw")
+    return list(found.values())
+
+
+def _draw_intervals(ax: Any, bins: list[Bin], view: View) -> None:
+    n_arms = view.means.shape[1]
+    if view.layout == "line":
+        drawing.draw_problem(ax, view)
+    height = 0.25 / n_arms
+    for arm in range(n_arms):
+        spans = [(b.low[0], b.high[0] - b.low[0]) for b in bins if arm in b.active_arms]
+        bar = (-0.04 - (arm + 1) * height, 0.8 * height)
+        ax.broken_barh(spans, bar, color=arm_colour(arm), linewidth=0, antialiased=False)
+    ax.vlines([b.low[0] for b in bins], -0.3, 1.04, color=GREY, linewidth=0.4, alpha=0.6, zorder=0)
+    ax.set(xlim=(0, 1), ylim=(-0.3, 1.04), xlabel="x0")
+    ax.set_yticks([-0.17, 0, 0.5, 1], ["active", "0", "0.5", "1"])
+
+
+def _draw_boxes(ax: Any, bins: list[Bin]) -> None:
+    def rectangle(left: float, right: float, b: Bin) -> list[tuple[float, float]]:
+        return [(left, b.low[1]), (right, b.low[1]), (right, b.high[1]), (left, b.high[1])]
+
+    stripes, is_settled = [], []
+    arms: list[int] = []
+    for b in bins:
+        edges = np.linspace(b.low[0], b.high[0], len(b.active_arms) + 1)
+        stripes += [rectangle(left, right, b) for left, right in itertools.pairwise(edges)]
+        arms += b.active_arms
+        is_settled += [len(b.active_arms) == 1] * len(b.active_arms)
+    solid, pale = (drawing.arm_colours(np.array(arms), strength) for strength in (0.9, 0.3))
+    colours = np.where(np.array(is_settled)[:, None], solid, pale)
+    ax.add_collection(PolyCollection(stripes, facecolors=colours, linewidths=0, antialiased=False))
+    outlines = [rectangle(b.low[0], b.high[0], b) for b in bins]
+    widths = [min(1.0, 16 * min(np.subtract(b.high[:2], b.low[:2]))) for b in bins]
+    ax.add_collection(
+        PolyCollection(outlines, facecolors="none", edgecolors="#444444", linewidths=widths)
+    )
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")

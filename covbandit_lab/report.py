@@ -1,0 +1,74 @@
+"""One HTML page that holds everything it shows."""
+
+import base64
+from dataclasses import replace
+from importlib import resources
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from covbandit_env.style import arm_colour, literal
+from covbandit_lab.decisions import DecisionMap
+from covbandit_lab.plots.curves import agent_look, panels, to_png
+from covbandit_lab.plots.maps import draw_decisions
+from covbandit_lab.results import Results
+
+_GAMES_WITH_PICTURES = 24
+_MAPS_A_GAME = 19
+
+
+def render_report(results: Results) -> str:
+    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["number"] = lambda value: "–" if value != value else f"{value:,.1f}"
+    environment.globals.update(agent_look=agent_look, arm_colour=arm_colour)
+    grouped = results.summary.groupby(["problem", "horizon"], sort=False)
+    games = [
+        _game(results, problem, horizon, rows, index < _GAMES_WITH_PICTURES)
+        for index, ((problem, horizon), rows) in enumerate(grouped)
+    ]
+    return environment.from_string(template).render(results=results, games=games)
+
+
+def _game(results: Results, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
+    ranking = rows.sort_values("regret_mean", kind="stable")
+    pairs = results.differences
+    pairs = pairs[(pairs.problem == problem) & (pairs.horizon == horizon)]
+    neighbours = set(zip(ranking.agent, ranking.agent[1:], strict=False))
+    is_adjacent = [pair in neighbours for pair in zip(pairs.agent, pairs.other, strict=True)]
+    game = {
+        "problem": problem,
+        "horizon": horizon,
+        "ranking": list(ranking.itertuples()),
+        "scale": ranking.regret_ci_high.fillna(ranking.regret_mean).max() or 1,
+        "neighbours": list(pairs.loc[is_adjacent].itertuples()),
+        "pairs": list(pairs.itertuples()),
+    }
+    if not draws:
+        return game
+    figure, (ax,) = panels(1, size=(8.5, 4.2), columns=1)
+    results.plot(ax, problem, horizon).set_title("")
+    maps = [
+        (agent, DecisionMap(**run.decisions))
+        for agent in ranking.agent[:_MAPS_A_GAME]
+        for run in results._groups[problem, agent, horizon][:1]
+        if run.decisions
+    ]
+    return game | {"curves": _embedded(figure)} | (_maps(maps) if maps else {})
+
+
+def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
+    first = maps[0][1]
+    maps = [("the best arm", replace(first, chosen=first.best)), *maps]
+    height = 1.15 if first.layout == "line" else 2.3
+    figure, axes = panels(len(maps), size=(2.2, height), columns=4)
+    for (title, decisions), ax in zip(maps, axes, strict=True):
+        draw_decisions(decisions, ax).set(xlabel="", ylabel="", xticks=[0, 1])
+        ax.set_yticks([] if first.layout == "line" else [0, 1])
+        ax.set_title(literal(title, width=26), fontsize=10)
+    return {"maps": _embedded(figure), "first_map": first}
+
+
+def _embedded(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(to_png(figure)).decode()

@@ -1,0 +1,79 @@
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+import agents
+import covbandit_lab as lab
+from covbandit_lab.plots.partition import _visible_bins
+from tests.agents.test_interface import trained
+from tests.lab.test_compare import FirstArm
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+@pytest.mark.parametrize("name", ["bse", "abse", "abse-practical"])
+def test_the_drawn_bins_tile_the_square_and_include_every_live_one(name, ax):
+    agent = trained(name, 600)
+    before = pickle.dumps(agent)
+    bins = _visible_bins(agent, 2)
+    assert sum(np.prod(np.subtract(b.high, b.low)) for b in bins) == pytest.approx(1)
+    assert set(agent.live_bins) <= set(bins)
+    assert lab.plot_partition(agent, "rings", ax) is ax
+    assert len(ax.collections[0].get_paths()) == sum(len(b.active_arms) for b in bins)
+    assert pickle.dumps(agent) == before
+
+
+@pytest.mark.parametrize("agent", [agents.SE(3, 10), agents.Doubling(3, 1)], ids=["se", "doubling"])
+def test_one_covariate_gets_a_bar_for_each_arm(agent, ax):
+    lab.plot_partition(agent, "waves", ax)
+    assert [len(bars.get_paths()) for bars in ax.collections[:3]] == [1, 1, 1]
+
+
+def test_a_decision_map_shows_the_agents_choice_the_right_way_up(ax):
+    class Upper(FirstArm):
+        def act(self, x):
+            self.was_asked = True
+            return int(x[1] > 0.5)
+
+    agent = Upper()
+    image = lab.plot_decisions(agent, "sparse", ax).images[0]
+    pixels = image.get_array()
+    assert image.origin == "lower"
+    assert (pixels[0] == pixels[0, 0]).all() and (pixels[-1, 0] != pixels[0, 0]).any()
+    assert "slice" in ax.get_xlabel()
+    assert not vars(agent)
+
+
+def test_a_regret_map_holds_all_of_the_regret(ax):
+    xs = np.random.default_rng(0).random((100, 3))
+    mesh = lab.plot_regret_map(xs, xs[:, 0], ax).collections[0]
+    assert mesh.get_array().sum() == pytest.approx(xs[:, 0].sum())
+
+
+def test_rounds_end_with_the_best_arm_alone(ax):
+    agent = agents.SE(5, 20_000)
+    lab.plot_rounds(agent, ax=ax)
+    assert sum(line.get_marker() == "x" for line in ax.lines) == 4
+    assert agent.rounds == 0
+
+
+def test_an_agent_keeps_its_colour():
+    def colours(names):
+        ax = lab.compare("waves", names, 20, runs=1).plot(Figure().add_subplot())
+        return {line.get_label(): line.get_color() for line in ax.lines}
+
+    assert colours([FirstArm, "bse"]).items() <= colours(["se", "bse", "abse", FirstArm]).items()
+
+
+def test_watch(covbandit, tmp_path):
+    assert covbandit("watch --problem rings --horizon 3000 --frames 4 --out a.gif")[0] == 0
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert gif.n_frames == 4
+    code, output = covbandit("watch --agent linucb")
+    assert (code, "no bins" in output) == (2, True)

@@ -1,0 +1,50 @@
+import shutil
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from covbandit_env import Problem
+from covbandit_lab import compare
+
+HOSTILE = r"=1+1<script>window.ran=1</script>[/bold]$\nope{$../x"
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")
+def test_the_report_opens_offline_in_a_browser(tmp_path):
+    table = Problem.from_arrays(range(0, 120, 2), [HOSTILE, "b"] * 30, name=HOSTILE)
+    entrants = {HOSTILE: "se", "twin": "se", "oracle": "oracle"}
+    results = compare(["rings", table], entrants, horizon=60, runs=3, out=tmp_path / "r")
+    alone = shutil.move(tmp_path / "r/report.html", tmp_path)
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=quiet)
+        page, requests = browser.new_context(offline=True).new_page(), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(f"file://{alone}")
+        assert [url for url in requests if not url.startswith("data:")] == [f"file://{alone}"]
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+        assert page.evaluate("[window.ran, document.scripts.length]") == [None, 0]
+        ranked = page.locator(".ranking").first.locator("td:nth-child(2)").all_inner_texts()
+        assert ranked == ["oracle (sees the means)", HOSTILE, "twin"]
+        page.locator("summary").first.click()
+        verdicts = page.locator("details").first.locator("td:last-child").all_inner_texts()
+        assert verdicts == ["better", "better", "cannot be told apart"]
+        assert page.locator("pre").inner_text() == results.command
+
+
+def test_users_text_stays_text_in_the_terminal_and_the_files(covbandit, tmp_path):
+    name = r"=cmd [red]$\nope{$"
+    pd.DataFrame({"x": [1, 5, 3], "y": ["[/bold]", "\x1b[2J", "../a"]}).to_csv(
+        f"{name}.csv", index=False
+    )
+    code, output = covbandit("compare --label y --agents se --out r --data", f"{name}.csv")
+    assert code == 0, output
+    assert name in output and "[/bold]" in output and "\x1b" not in output
+    for file in ("summary.csv", "curves.csv"):
+        assert set(pd.read_csv(tmp_path / "r" / file).problem) == {"'" + name}
+    assert {path.name for path in tmp_path.iterdir()} == {"r", f"{name}.csv"}
