@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+import numpy as np
+
 from covbandit_env.style import GREY, INK, arm_colour
 from covbandit_lab.plots.curves import agent_look
 from covbandit_lab.reproduce.claim import (
@@ -15,7 +17,6 @@ from covbandit_lab.reproduce.claim import (
     finding,
     finish,
     regrets,
-    slopes,
 )
 from covbandit_lab.results import Results
 
@@ -47,28 +48,24 @@ class AdaptiveAgainstFixed(Claim):
 
 class Logarithmic(Claim):
     name = "logarithmic"
-    title = "Logarithmic regret at α = ∞: the exponent in n over the last decade"
-    panels = 1
+    title = "Logarithmic regret at α = ∞: regret added in the last half decade ÷ in the one before"
+    panels = 2
 
     def sweeps(self) -> Iterator[Sweep]:
         yield Sweep("static:n_arms=2:dim=1", BOTH, self.horizons())
 
     def draw(self, results: Results, axes: list[Any]) -> Iterator[Finding]:
         ((problem, _, horizons),) = self.sweeps()
-        of_log = math.log(
-            math.log(horizons[-1]) / math.log(horizons[-3]), horizons[-1] / horizons[-3]
-        )
-        for agent in BOTH:
+        for ax, agent in zip(axes, BOTH, strict=True):
             samples = regrets(results, problem, agent, horizons)
-            draw_runs(axes[0], horizons, samples, agent, **agent_look(agent))
-            fitted = slopes(horizons[-3:], samples[:, -3:])
-            remark = "logarithmic" if fitted.mean() < of_log + 0.05 else "faster than log n so far"
-            yield finding(agent, fitted, of_log, remark)
-        unit = regrets(results, problem, "abse", horizons[-1:]).mean() / math.log(horizons[-1])
-        axes[0].plot(
-            horizons, [unit * math.log(n) for n in horizons], "--", color=INK, label="C log n"
-        )
-        finish(axes[0], "static, two arms 0.1 apart, d = 1")
+            draw_runs(ax, horizons, samples, agent, **agent_look(agent))
+            before, last = np.diff(samples[:, -3:]).T  # a + b·log n adds the same in each
+            growth = last / np.maximum(before.mean(), 1e-9)
+            remark = "logarithmic" if growth.mean() < 1.1 else "faster than log n"
+            yield finding(agent, growth, 1, remark)
+            line = samples[:, -3].mean() + before.mean() * np.arange(3)
+            ax.plot(horizons[-3:], line, "--", color=INK, label="a + b log n")
+            finish(ax, "static, two arms 0.1 apart, d = 1", yscale="linear")
 
 
 class Prices(Claim):
