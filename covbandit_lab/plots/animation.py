@@ -52,8 +52,8 @@ def _moments(agent: Any, task: Task, stops: list[int]) -> Iterator[tuple[int, fl
 
 
 def _frame(agent: Any, task: Task, step: int, regret: float) -> Image.Image:
-    figure = Figure(figsize=(7, 4.9))
-    ax = plot_partition(agent, task.problem, figure.add_axes((0.09, 0.1, 0.58, 0.78)))
+    figure = Figure(figsize=(7.3, 4.9))
+    ax = plot_partition(agent, task.problem, figure.add_axes((0.125, 0.1, 0.555, 0.78)))
     game = literal(f"{task.player.label} on {task.problem_label}", width=70)
     ax.set_title(f"{game}\nstep {step:,}, regret {regret:,.0f}", fontsize=10, loc="left")
     return Image.open(io.BytesIO(to_png(figure, dpi=100))).convert("RGB").quantize(96)

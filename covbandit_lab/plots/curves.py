@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -34,16 +35,19 @@ _LOOKS = {
     "uniform": (GREY, ":"),
     "oracle": (INK, ":"),
 }
+_MARKERS = "osD^vPX<>*h"
 
 
-def agent_look(label: str) -> dict[str, Any]:
-    """A line style that depends on the label alone."""
+def agent_look(label: str, beside: Sequence[dict[str, Any]] = ()) -> dict[str, Any]:
+    """A line style. The colour follows from the label, and the marker avoids those beside it."""
     if label in _LOOKS:
         colour, dashes = _LOOKS[label]
         return {"color": colour, "linestyle": dashes}
     code = zlib.crc32(label.encode(errors="replace"))
     colour = _LOOKS.get(label.partition(":")[0], (PALETTE[7 + code % 7],))[0]
-    marker = "osD^vPX<>*h"[code // 7 % 11]
+    taken = [look.get("marker") for look in beside if look["color"] == colour]
+    start = code // 7 % len(_MARKERS)
+    marker = min(_MARKERS[start:] + _MARKERS[:start], key=taken.count)
     return {"color": colour, "marker": marker, "markevery": 0.12, "markersize": 5}
 
 
@@ -57,9 +61,12 @@ def plot_curves(curves: pd.DataFrame, ax: Any, problem: str | None, horizon: int
     by_agent = game[game.horizon == horizon].groupby("agent", sort=False)
 
     ax = styled(ax)
+    looks: dict[str, dict[str, Any]] = {}
+    for agent in game.agent.unique():
+        looks[agent] = agent_look(agent, beside=list(looks.values()))
     lines, labels = [], []
     for agent, curve in sorted(by_agent, key=lambda pair: -pair[1].regret_mean.iloc[-1]):
-        look = agent_look(agent)
+        look = looks[agent]
         lines += ax.plot(curve.step, curve.regret_mean, linewidth=1.8, label=literal(agent), **look)
         labels.append(agent)
         band = (curve.step, curve.regret_ci_low, curve.regret_ci_high)

@@ -48,7 +48,7 @@ class AdaptiveAgainstFixed(Claim):
 
 class Logarithmic(Claim):
     name = "logarithmic"
-    title = "Logarithmic regret at α = ∞: regret added in the last half decade ÷ in the one before"
+    title = "Logarithmic regret at α = ∞: regret added in the last decade ÷ in the one before"
     panels = 2
 
     def sweeps(self) -> Iterator[Sweep]:
@@ -59,12 +59,13 @@ class Logarithmic(Claim):
         for ax, agent in zip(axes, BOTH, strict=True):
             samples = regrets(results, problem, agent, horizons)
             draw_runs(ax, horizons, samples, agent, **agent_look(agent))
-            before, last = np.diff(samples[:, -3:]).T  # a + b·log n adds the same in each
+            before, last = np.diff(samples[:, -5::2]).T  # a + b·log n adds the same in each
             growth = last / np.maximum(before.mean(), 1e-9)
-            remark = "logarithmic" if growth.mean() < 1.1 else "faster than log n"
+            is_slow = growth.mean() < 10**0.1  # what even n^0.1 would give
+            remark = "about logarithmic" if is_slow else "faster than log n"
             yield finding(agent, growth, 1, remark)
-            line = samples[:, -3].mean() + before.mean() * np.arange(3)
-            ax.plot(horizons[-3:], line, "--", color=INK, label="a + b log n")
+            line = samples[:, -5].mean() + before.mean() * np.arange(3)
+            ax.plot(horizons[-5::2], line, "--", color=INK, label="a + b log n")
             finish(ax, "static, two arms 0.1 apart, d = 1", yscale="linear")
 
 

@@ -77,3 +77,10 @@ def test_watch(covbandit, tmp_path):
         assert gif.n_frames == 4
     code, output = covbandit("watch --agent linucb")
     assert (code, "no bins" in output) == (2, True)
+
+
+def test_variants_of_one_agent_share_its_colour_and_differ_in_marker():
+    entrants = [f"abse:gamma={gamma}" for gamma in (0.05, 0.1, 0.2, 0.5, 1, 3)]
+    lines = lab.compare("waves", entrants, horizon=50, runs=1).plot().get_lines()
+    assert len({line.get_color() for line in lines}) == 1
+    assert len({line.get_marker() for line in lines}) == len(entrants)

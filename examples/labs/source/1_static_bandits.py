@@ -103,7 +103,7 @@ print(f"Corollary 2.1 promises at most {bound:,.0f}; SE paid {regret['se']:,.0f}
 # ## Questions
 #
 # 1. Why does SE's curve have corners and end flat, while UCB1's keeps rising?
-# 2. Add `"se:gamma=0.1"` to the comparison, with 50 runs. Look at `results.runs`. What went wrong
+# 2. Add `"se:gamma=0.2"` to the comparison, with 50 runs. Look at `results.runs`. What went wrong
 #    in the worst run?
 
 # %% [markdown] tags=["answer"]

@@ -7,6 +7,8 @@
 # Adaptively Binned Successive Elimination (ABSE) starts with one bin and runs SE in it. If several
 # arms are left after ℓ rounds, the bin *bursts* into halves along every axis. The children inherit
 # the remaining arms and start with no samples.
+#
+# To see it adapt within a short game, we first narrow its test: γ is 0.5 here, and 2 in the paper.
 
 # %% tags=["setup"]
 import math
@@ -19,9 +21,9 @@ from covbandit_lab import compare, plot_partition
 
 # %%
 env = gym.make("covbandit_env:CovBandit-v0", problem="waves", horizon=400_000)
-agent = agents.ABSE.for_env(env)
+agent = agents.ABSE.for_env(env, gamma=0.5)
 fig, axes = plt.subplots(2, 2, figsize=(12, 7), layout="constrained")
-snapshots = dict(zip([100, 10_000, 100_000, 400_000], axes.flat, strict=True))
+snapshots = dict(zip([100, 2_000, 20_000, 400_000], axes.flat, strict=True))
 
 x, _ = env.reset(seed=0)
 for step in range(1, 400_001):
@@ -89,7 +91,7 @@ print(f"After 400,000 steps, ABSE has settled {settled_volume(agent.live_bins):.
 # %% [markdown]
 # ## The price of a proof
 #
-# The test uses γ·U with γ = 2, wide enough for the theorem to hold on every smooth problem.
+# The paper's test uses γ·U with γ = 2, wide enough for the theorem to hold on every smooth problem.
 # `abse-practical` keeps the idea and gives up the theorem.
 
 # %%

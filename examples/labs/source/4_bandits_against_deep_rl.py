@@ -121,8 +121,8 @@ results
 # %% [markdown]
 # ## Questions
 #
-# 1. The DQN that explores throughout makes many more mistakes. Is its final policy worse by as
-#    much? When would you prefer each measure?
+# 1. The DQN that explores throughout makes more mistakes. Is its final policy worse too?
+#    When would you prefer each measure?
 # 2. Why does ABSE do no better than random play here?
 
 # %% [markdown] tags=["answer"]
