@@ -148,8 +148,8 @@ def _most_promising(
         neglect_here = math.log(max(variances[arm] / variances[leader], 1.0))
         neglect_overall = math.log((most_issued + 1) / (issued[arm] + 1))
         # Little optimism is best on average; the steep terms end the rare long mistakes.
-        usual = 0.25 * neglect_here + 0.12 * neglect_overall**2
-        z = math.sqrt(0.8 + max(usual, min(0.018 * neglect_here**3, 1.2 * neglect_here)))
+        usual = 0.15 * neglect_here + 0.12 * neglect_overall**2
+        z = math.sqrt(1.05 + max(usual, min(0.018 * neglect_here**3, 1.2 * neglect_here)))
         index = means[arm] + (z + boldness * shifts[arm]) * math.sqrt(variances[arm])
         if available[arm] and index > highest:
             chosen, highest = arm, index

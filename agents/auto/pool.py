@@ -30,9 +30,11 @@ def first_shapes(n_arms: int, dim: int) -> list[Shape]:
 
 def prior_penalty(model: Model) -> float:
     """In nats. In few dimensions a needless smooth part costs little, and a missing one much."""
-    shape = model.shape
-    smooth = min(1.3 * len(shape.basis) - 2.3, 3.0) if shape.wiggle else 0.0
-    classes = 0.0
+    shape, smooth, classes = model.shape, 0.0, 0.0
+    if shape.wiggle:
+        # Short lengths often win by chance, and then explore more than is needed.
+        shortness = math.log(0.25 * math.sqrt(len(shape.basis)) / shape.length)
+        smooth = min(1.3 * len(shape.basis) - 2.3, 3.0) + 3 * min(max(shortness, 0), 0.7) ** 2
     if shape.link == CLASSES:
         # Many blurred classes can mimic any arm that is pulled, and write off the others untried.
         is_blurred = len(model.losses) > 2 and math.hypot(shape.slope, shape.wiggle) < 1.5

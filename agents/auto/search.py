@@ -143,7 +143,7 @@ class Search:
             resolution = min(kernel.MAX_CENTRES, self._count / self._n_arms / 2 + 1)
             shortest = min(0.6 * resolution ** (-1 / rank), _USUAL_LENGTH)
             length = min(max(shape.length / math.sqrt(rank), shortest), 1) * math.sqrt(rank)
-            faintest = 0.3 * link_unit(shape.link, self._typical) * math.sqrt(self.dispersion)
+            faintest = 0.6 * link_unit(shape.link, self._typical) * math.sqrt(self.dispersion)
             shape = shape.but(length=length, wiggle=max(shape.wiggle, faintest))
         shape = shape.but(dispersion=self.dispersion)
         model = Model.fit(shape, self._samples, self._n_arms, self._rng)
