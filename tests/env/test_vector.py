@@ -45,14 +45,16 @@ def test_it_equals_sync_vector_env_step_for_step(mode, game):
 
 
 def test_vector_wrappers():
-    envs = gym.make_vec("CovBandit-v0", 2, problem="static", horizon=4, rewards="noiseless")
-    envs = wrappers.RecordEpisodeStatistics(wrappers.NormalizeObservation(envs))
-    envs = wrappers.DictInfoToList(wrappers.ClipReward(envs, 0, 1))
-    envs.reset(seed=[3, 1])
-    for _ in range(9):
-        *_, infos = envs.step(np.array([0, 4]))
-    assert [info["episode"]["r"] for info in infos] == pytest.approx([1.2, 2.4])
-    assert [info["cumulative_regret"] for info in infos] == pytest.approx([1.2, 0])
+    def last_infos(outermost):
+        envs = gym.make_vec("CovBandit-v0", 2, problem="static", horizon=4, rewards="noiseless")
+        envs = outermost(wrappers.ClipReward(wrappers.NormalizeObservation(envs), 0, 1))
+        envs.reset(seed=[3, 1])
+        return [envs.step(np.array([0, 4])) for _ in range(9)][-1][-1]
+
+    # One at a time: Gymnasium 1.1 cannot stack these two on any env.
+    assert last_infos(wrappers.RecordEpisodeStatistics)["episode"]["r"] == pytest.approx([1.2, 2.4])
+    regrets = [info["cumulative_regret"] for info in last_infos(wrappers.DictInfoToList)]
+    assert regrets == pytest.approx([1.2, 0])
 
 
 def test_bad_calls_change_nothing():
