@@ -5,15 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-import agents
 from agents.core.checks import Array
+from agents.core.facts import build
+from agents.registry import AGENTS
 from benchmarks.tables import show, with_interval
 from covbandit_lab import compare
 
 
 class Delayed:
-    def __init__(self, name: str, delay: int, **facts: Any) -> None:
-        self._agent = agents.make(name, **facts)
+    def __init__(self, name: str, delay: int, beta: float, lipschitz: float, **facts: Any) -> None:
+        self._agent = build(AGENTS[name], facts | {"beta": beta, "lipschitz": lipschitz}, {})
         self._delay = delay
         self._on_the_way: deque[tuple[Array, int, float]] = deque()
 
