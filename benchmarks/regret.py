@@ -75,7 +75,7 @@ def main(out: Path = Path("results/benchmarks"), jobs: int = -1) -> None:
         runs.groupby(["agent", "problem"])[["seconds", "horizon"]].median().groupby("agent").sum()
     )
     cells.loc["µs a step"] = (1e6 * typical.seconds / typical.horizon).map("{:,.1f}".format)
-    cells.loc["seeds"] = runs.groupby("agent").seed.nunique()
+    cells.loc["seeds"] = runs.groupby("agent").seed.nunique().astype(str)
 
     show(cells[[*OURS, *PEERS]])
     show(cells[list(BASELINES)])

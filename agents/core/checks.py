@@ -18,6 +18,7 @@ MAX_ARMS = 1_000
 MAX_DIM = 2_000
 MAX_HORIZON = 10**15
 MAX_BYTES = 4 * 2**30
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
 def whole(name: str, value: Any, low: int, high: int = MAX_HORIZON) -> int:
@@ -53,7 +54,10 @@ def fits_in_memory(what: str, n_bytes: float, remedy: str) -> None:
 
 def covariate(x: Any, dim: int | None) -> Array:
     """A fresh float64 copy of one covariate. With no `dim`, any length passes, and so does None."""
-    point = _floats("the covariate x", () if x is None else x, ndmin=1)
+    if type(x) is np.ndarray and x.dtype is _FLOAT32 and x.shape == (dim,):  # as the env gives it
+        point = x.astype(_FLOAT64)
+    else:
+        point = _floats("the covariate x", () if x is None else x, ndmin=1)
     if point.ndim != 1 or (dim is not None and len(point) != dim):
         raise ValueError(f"the covariate x must have shape ({dim or 'dim'},), got {point.shape}")
     if not _in_unit_interval(point):
@@ -71,6 +75,8 @@ def covariates(xs: Any, dim: int | None) -> Array:
 
 
 def arm(value: Any, n_arms: int) -> int:
+    if type(value) is int and 0 <= value < n_arms:  # the usual case, kept quick
+        return value
     try:
         index = -1 if isinstance(value, bool | np.bool_) else operator.index(value)
     except TypeError:

@@ -52,7 +52,7 @@ class EliminationAgent(BinnedAgent):
         points = checks.covariates(covariates, self.dim)
         by_arm = np.ascontiguousarray(rewards.T)
         pulled = np.empty(len(points), dtype=np.int64)
-        steps = np.arange(len(points))
+        steps = np.empty_like(pulled)
         steps = steps[: _play_settled(self._bins, points, by_arm, pulled, steps)]
         while len(steps):
             steps = steps[
@@ -69,6 +69,8 @@ def _play_settled(table: bins.Bins, xs: Array, rewards: Array, pulled: Array, ot
     small enough to run from the processor's registers.
     """
     if not len(table.shortcuts):
+        for step in range(len(xs)):
+            others[step] = step
         return len(xs)
     count = np.uint32(0)
     for step in range(len(xs)):
@@ -77,8 +79,10 @@ def _play_settled(table: bins.Bins, xs: Array, rewards: Array, pulled: Array, ot
         info = table.info[b]
         if info.n_active == 1:
             arm = pulled[t] = np.uint32(info.leader)
-            table.arms[b, arm].issued += 1
-            bins.record(table, b, arm, rewards[arm, t])  # type: ignore[arg-type]
+            record = table.arms[b, arm]
+            record.issued += 1
+            record.count += 1
+            record.total += rewards[arm, t]
             info.rounds += 1
         else:
             others[count] = t

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from covbandit_env import checks
-from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, Array
+from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, Array, uniform_draws
 
 if TYPE_CHECKING:
     from covbandit_env.tables.problem import TableProblem
@@ -133,7 +133,7 @@ class Problem:
 
     def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
         """The randomness of `count` steps. Splitting a call in two gives the same numbers."""
-        return rng.random((count, self.dim + 1), dtype=np.float32)
+        return uniform_draws(rng, count, self.dim + 1)
 
     def _realise(self, draws: Array) -> Block:
         covariates = COVARIATE_LAWS[self.covariates](draws[:, :-1])

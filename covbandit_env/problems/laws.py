@@ -9,6 +9,16 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
+def uniform_draws(rng: np.random.Generator, rows: int, width: int) -> Array:
+    """The numbers of `rng.random((rows, width), np.float32)`, for a stream of one width."""
+    if width % 2:
+        return rng.random((rows, width), dtype=np.float32)
+    # NumPy takes 24 bits from each half of a 64-bit word. Whole arrays do that faster.
+    halves = rng.bit_generator.random_raw(rows * width // 2).astype("<u8", copy=False).view("<u4")
+    halves >>= 8
+    return np.multiply(halves.view("<i4"), 2**-24, dtype=np.float32).reshape(rows, width)
+
+
 def _skewed(uniform: Array) -> Array:
     """Give each axis the density ½ + x, by inverting its distribution function."""
     return (np.sqrt(1 + 8 * uniform) - 1) / 2

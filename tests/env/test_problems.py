@@ -6,6 +6,7 @@ import pytest
 
 from covbandit_env import Problem, make_problem
 from covbandit_env.game import Game
+from covbandit_env.problems.laws import uniform_draws
 
 DECLARED = [
     *[(name, {}) for name in ("waves", "checker", "rings", "sparse", "linear", "static")],
@@ -153,3 +154,11 @@ def test_a_table_is_one_shuffled_pass_and_a_longer_game_says_it_resamples():
     assert sorted(first.tolist()) == sorted(second.tolist())
     with pytest.warns(UserWarning, match="resampled"):
         gym.make("CovBandit-v0", problem=wine, horizon=179)
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_the_quick_draws_are_numpys_own(width):
+    rng = np.random.default_rng(5)
+    drawn = np.concatenate([uniform_draws(rng, rows, width) for rows in (1, 0, 7, 992)])
+    assert drawn.dtype == np.float32
+    assert (drawn == np.random.default_rng(5).random((1000, width), dtype=np.float32)).all()
