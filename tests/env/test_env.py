@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from covbandit_env import Problem
 
@@ -25,7 +26,6 @@ def rollout(env, arms, seed=0):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("problem", ["waves", "sparse", "bumps", "iris"])
 def test_both_checkers_pass_without_a_warning(problem):
-    from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
     check_env(make(problem=problem).unwrapped)
     check_for_sb3(make(problem=problem).unwrapped)
