@@ -79,6 +79,7 @@ def _play_settled(table: bins.Bins, xs: Array, rewards: Array, pulled: Array, ot
         info = table.info[b]
         if info.n_active == 1:
             arm = pulled[t] = np.uint32(info.leader)
+            # `bins.record`, less its repair of `issued`: needless here, and it slows the loop.
             record = table.arms[b, arm]
             record.issued += 1
             record.count += 1

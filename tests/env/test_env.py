@@ -26,7 +26,6 @@ def rollout(env, arms, seed=0):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("problem", ["waves", "sparse", "bumps", "iris"])
 def test_both_checkers_pass_without_a_warning(problem):
-
     check_env(make(problem=problem).unwrapped)
     check_for_sb3(make(problem=problem).unwrapped)
 
