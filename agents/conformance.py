@@ -1,6 +1,7 @@
 """A check that users can run on their own agent."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from agents.core import checks
 from agents.core.checks import Array
 from agents.core.facts import build
-from agents.core.seeding import seeded_globally
+from agents.core.seeding import call_seeded
 from agents.protocol import Agent
 
 _GAMES = [(2, 1), (5, 3)]
@@ -23,8 +24,8 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
 
     - `act` returns an integer arm, also at the cube's corners and when all rewards are 0 or 1.
     - Neither `act` nor `update` changes the covariate that it is given.
-    - Two agents built alike play alike: randomness comes from `seed` or NumPy's global
-      generator, and no state is shared between instances.
+    - Two agents built alike play alike: randomness comes from `seed` or a global
+      generator (Python's, NumPy's or torch's), and no state is shared between instances.
 
     >>> class First:
     ...     def act(self, x): return 0
@@ -45,8 +46,8 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
             np.zeros(shape),
             np.ones(shape),
         ):
-            first, second = (_play(factory, facts, options, xs, rewards) for _ in range(2))
-            if first != second:
+            game = partial(_play, factory, facts, options, xs, rewards)
+            if call_seeded(0, game) != call_seeded(0, game):
                 raise AssertionError(
                     "two agents built alike played differently: draw random numbers from the "
                     "`seed` argument, and keep state in the instance, not the class"
@@ -61,18 +62,17 @@ def _play(
     rewards: Array,
 ) -> list[int]:
     pulled: list[int] = []
-    with seeded_globally(0):
-        agent = build(factory, facts, options)
-        if not isinstance(agent, Agent):
-            raise AssertionError("an agent must have act(x) and update(x, arm, reward) methods")
-        for original, row in zip(xs, rewards, strict=True):
-            x = original.copy()
-            try:
-                pulled.append(arm := checks.arm(agent.act(x), len(row)))
-                agent.update(x, arm, float(row[arm]))
-            except Exception as error:
-                where = f"with {len(row)} arms, at the covariate {original}"
-                raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
-            if not np.array_equal(x, original):
-                raise AssertionError("act or update changed the covariate that it was given")
+    agent = build(factory, facts, options)
+    if not isinstance(agent, Agent):
+        raise AssertionError("an agent must have act(x) and update(x, arm, reward) methods")
+    for original, row in zip(xs, rewards, strict=True):
+        x = original.copy()
+        try:
+            pulled.append(arm := checks.arm(agent.act(x), len(row)))
+            agent.update(x, arm, float(row[arm]))
+        except Exception as error:
+            where = f"with {len(row)} arms, at the covariate {original}"
+            raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
+        if not np.array_equal(x, original):
+            raise AssertionError("act or update changed the covariate that it was given")
     return pulled

@@ -108,7 +108,10 @@ class Doubling(BaseAgent):
 
     def _settings(self) -> dict[str, Any]:
         own = ("n_arms", "dim", "agent", "first_horizon", "beta", "lipschitz", "seed")
-        checked = {key: getattr(self._current, key) for key in self._options}
+        checked = {  # None leaves a value to each epoch
+            key: None if value is None else getattr(self._current, key)
+            for key, value in self._options.items()
+        }
         return {key: getattr(self, key) for key in own} | checked
 
     def _state(self) -> State:

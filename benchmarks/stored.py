@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from covbandit_env import Problem
-from covbandit_lab.comparison import execute
+from covbandit_lab.comparison import played
 from covbandit_lab.sweep.plan import make_plan
 
 
@@ -17,8 +17,8 @@ def stored_runs(
     for seed in range(seeds):
         plan = make_plan(problems, {name: setting}, horizon=None, runs=1, seed=seed)
         folder = out / re.sub(r"[^\w.=-]", "_", setting) / plan.key
-        results = execute(plan, "python -m benchmarks", jobs=jobs, out=folder, progress=False)
-        if results.failures:
-            raise RuntimeError(results.failures[0])
+        with played(plan, "benchmarks", jobs, out=folder, progress=False, resume=True) as results:
+            if results.failures:
+                raise RuntimeError(results.failures[0])
         runs.append(results.runs)
     return pd.concat(runs, ignore_index=True)

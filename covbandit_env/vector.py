@@ -33,12 +33,16 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         horizon: int | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         if render_mode is not None:
             raise ValueError("to render a vector env, pass vectorization_mode='sync' to make_vec")
         self.problem = make_problem(problem, **options)
-        self.horizon = settle_horizon(self.problem, horizon)
+        self.horizon = self._game_length = settle_horizon(self.problem, horizon)
+        if max_episode_steps is not None:
+            limit = checks.whole("max_episode_steps", max_episode_steps, 1)
+            self.horizon = min(self.horizon, limit)
         held = self.problem.dim + self.problem.n_arms + 256
         if self.problem.covariates == "rows" and self.horizon <= self.problem.default_horizon:
             held += self.horizon // 2  # each copy keeps its own shuffle
@@ -136,7 +140,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
     def _restart(self, flags: Array) -> None:
         if flags.any():
             for copy in np.flatnonzero(flags):
-                self._games[copy] = Game(self.problem, self.horizon, self._seeds[copy])
+                self._games[copy] = Game(self.problem, self._game_length, self._seeds[copy])
             self._steps[flags], self._cumulative_regret[flags] = 0, 0
             self._fetch(flags)
 

@@ -6,6 +6,8 @@ Names are imported on first use, so that `covbandit --help` starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from covbandit_lab.shadowing import require_our_agents
+
 if TYPE_CHECKING:
     from covbandit_lab.comparison import compare
     from covbandit_lab.plots.maps import plot_decisions, plot_problem, plot_regret_map
@@ -41,6 +43,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            require_our_agents()
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -2,20 +2,22 @@
 
 import os
 import warnings
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
-from covbandit_env import checks
-from covbandit_env.game import ResampledRows
+from covbandit_env.harness import ResampledRows, checks
 from covbandit_lab import deep_rl
+from covbandit_lab.progress import progress_bar
 from covbandit_lab.results import Results
 from covbandit_lab.sweep import engines
-from covbandit_lab.sweep.folder import Folder
-from covbandit_lab.sweep.plan import Plan, make_plan
+from covbandit_lab.sweep.folder import Folder, Reuse
+from covbandit_lab.sweep.own_code import imported_afresh
+from covbandit_lab.sweep.plan import Plan, labelled, make_plan
+from covbandit_lab.sweep.records import Failure, Run
+from covbandit_lab.sweep.repeat import python_call
 
 
 def compare(
@@ -29,6 +31,8 @@ def compare(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    fresh: bool = False,
+    resume: bool = False,
 ) -> Results:
     """Play every agent on the same games.
 
@@ -37,13 +41,17 @@ def compare(
             dict from labels.
         agents: Likewise: names such as "abse:gamma=0.5" or "module:Class", classes, functions
             that return an agent, or agents to copy. A class or function is given whichever of
-            `n_arms`, `dim`, `horizon`, `seed`, `beta` and `lipschitz` it names.
+            `n_arms`, `dim`, `horizon` and `seed` it names, and `beta` and `lipschitz` if it
+            requires them. A function of `(env, seed)` returns a Stable-Baselines3 model.
         horizon: One or several. By default each problem's own.
         runs, seed: Run r plays the game of `env.reset(seed=seed + r)`.
         jobs: Local worker processes; −1 for one a core.
         scheduler: The address of a Dask scheduler, to play on its workers instead.
-        out: A folder for the runs and outputs. The same call carries on from what it holds.
+        out: A folder for the runs and outputs. The runs of built-in agents that it holds are
+            reused while their code is unchanged. Your own agents are played again.
         progress: Show a progress bar when on a terminal.
+        fresh: Reuse no stored run.
+        resume: Reuse your own agents' runs too. You vouch that they would play as before.
 
     A failing agent gives a warning, and its runs are listed in `Results.failures`. If every
     run fails, the first failure is raised as a RuntimeError.
@@ -52,19 +60,21 @@ def compare(
     >>> results.summary[["agent", "regret_mean"]].round().values.tolist()
     [['se', 142.0], ['oracle', 0.0]]
     """
-    plan = make_plan(problems, default_agents() if agents is None else agents, horizon, runs, seed)
-    for note in plan.notes:
-        warnings.warn(note, ResampledRows, stacklevel=2)
-    arguments = ", ".join(f"{key}={value!r}" for key, value in plan.settings.items())
-    command = f"covbandit_lab.compare({arguments})"
-    results = execute(plan, command, jobs=jobs, scheduler=scheduler, out=out, progress=progress)
-    if len(results.failures) == len(plan.tasks):
-        raise RuntimeError(results.failures[0])
+    worlds = labelled("problems", problems)
+    entrants = labelled("agents", default_agents() if agents is None else agents)
+    with imported_afresh():
+        plan = make_plan(worlds, entrants, horizon, runs, seed)
+        for note in plan.notes:
+            warnings.warn(note, ResampledRows, stacklevel=2)
+        command = python_call(plan, worlds, entrants)
+        with played(plan, command, jobs, scheduler, out, progress, fresh, resume) as results:
+            if len(results.failures) == len(plan.tasks):
+                raise RuntimeError(results.failures[0])
+            if out is not None:
+                results.write(out)
     if results.failures:
         message = f"{len(results.failures)} of {len(plan.tasks)} runs failed. {results.failures[0]}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    if out is not None:
-        results.write(out)
     return results
 
 
@@ -73,40 +83,44 @@ def default_agents() -> list[str]:
     return [*ours, "ppo", "dqn"] if deep_rl.is_installed() else ours
 
 
-def execute(
+@contextmanager
+def played(
     plan: Plan,
     command: str,
-    *,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
-) -> Results:
+    fresh: bool = False,
+    resume: bool = False,
+) -> Iterator[Results]:
+    """Play the plan. The folder stays locked until the block ends, for writing the outputs."""
     if jobs != -1:
         jobs = checks.whole("jobs (or -1 for one a core)", jobs, 1, 1024)
-    folder = None if out is None else Folder(out)
-    if folder:
-        folder.claim(plan, command)
-    outcomes = folder.outcomes() if folder else {}
-    tasks = [task for task in plan.tasks if task.key not in outcomes]
-    if scheduler and tasks:
-        engine = engines.run_on_cluster(tasks, scheduler)
-    else:
-        engine = engines.run_locally(tasks, jobs)
+    if fresh and resume:
+        raise ValueError("give either fresh (--fresh) or resume (--resume), not both")
+    reuse: Reuse = "none" if fresh else "all" if resume else "built-in"
+    folder, console = None if out is None else Folder(out), Console(stderr=True)
+    with folder.locked() if folder else nullcontext():
+        outcomes: dict[str, Run | Failure] = (
+            {**folder.claim(plan, command, reuse)} if folder else {}
+        )
+        reused, tasks = len(outcomes), [task for task in plan.tasks if task.key not in outcomes]
+        if folder and (progress or reused):
+            line = f"Reusing {reused} of {len(plan.tasks)} runs."
+            if reuse == "built-in" and any(task.player.kind == "own" for task in tasks):
+                line += " Your own agents are always played, unless you ask to resume (--resume)."
+            console.print(line, highlight=False, soft_wrap=True)
 
-    console = Console(stderr=True)
-    if progress and outcomes:
-        console.print(f"Reusing {len(outcomes)} of {len(plan.tasks)} runs.", highlight=False)
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    hidden = not (progress and console.is_terminal)
-    with (
-        closing(engine),
-        Progress(*columns, console=console, transient=True, disable=hidden) as bar,
-    ):
-        playing = bar.add_task("Playing", total=len(plan.tasks), completed=len(outcomes))
-        for outcome in engine:
-            outcomes[outcome.key] = outcome
-            if folder:
-                folder.store(outcome)
-            bar.advance(playing)
-    return Results((outcomes[task.key] for task in plan.tasks), plan.notes, command)
+        if scheduler and tasks:
+            engine = engines.run_on_cluster(tasks, scheduler)
+        else:
+            engine = engines.run_locally(tasks, jobs)
+        with closing(engine), progress_bar(progress) as bar:
+            playing = bar.add_task("Playing", total=len(plan.tasks), completed=reused)
+            for outcome in engine:
+                outcomes[outcome.key] = outcome
+                if folder:
+                    folder.store(outcome)
+                bar.advance(playing)
+        yield Results((outcomes[task.key] for task in plan.tasks), plan.notes, command, reused)

@@ -43,6 +43,7 @@ def _game(results: Results, problem: str, horizon: int, rows: Any, draws: bool) 
         "ranking": list(ranking.itertuples()),
         "scale": ranking.regret_ci_high.fillna(ranking.regret_mean).max() or 1,
         "neighbours": list(pairs.loc[is_adjacent].itertuples()),
+        "verdict": results._verdict(problem, horizon),
         "pairs": list(pairs.itertuples()),
     }
     if not draws:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_lab.intervals import mean_interval
+from covbandit_lab.intervals import holm, mean_interval, paired_p_value
 from covbandit_lab.sweep.folder import Folder
+from covbandit_lab.sweep.players import ORACLE
 from covbandit_lab.sweep.records import Failure, Run
 
 _GROUP = ["problem", "agent", "horizon"]
@@ -26,9 +27,12 @@ class Results:
     Attributes:
         failures: One message for each run that failed.
         command: How to repeat the comparison.
+        reused: How many of the runs `compare` took from its folder instead of playing them.
     """
 
-    def __init__(self, outcomes: Iterable[Run | Failure], notes: list[str], command: str) -> None:
+    def __init__(
+        self, outcomes: Iterable[Run | Failure], notes: list[str], command: str, reused: int = 0
+    ) -> None:
         self._groups: dict[tuple[str, str, int], list[Run]] = defaultdict(list)
         self.failures: list[str] = []
         for outcome in outcomes:
@@ -38,6 +42,7 @@ class Results:
                 self.failures.append(str(outcome))
         self._notes = notes
         self.command = command
+        self.reused = reused
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -68,17 +73,42 @@ class Results:
     def differences(self) -> pd.DataFrame:
         """For each pair of agents, the regret of `other` less that of `agent`, paired by seed.
 
-        `agent` is the one of lower mean regret. `distinct` is false if the interval holds 0.
+        `agent` is the one of lower mean regret, and the interval is for that pair alone.
+        `distinct` allows for all the pairs of the problem and horizon, by Holm's method: the
+        chance that it is true for any pair of equals is at most 5%.
         """
         rows = []
         for (problem, horizon), game in self.runs.groupby(["problem", "horizon"], sort=False):
             by_seed = game.pivot(index="seed", columns="agent", values="regret")
+            pairs, p_values = [], []
             for agent, other in itertools.combinations(by_seed.mean().sort_values().index, 2):
-                if len(paired := (by_seed[other] - by_seed[agent]).dropna()):
-                    mean, low, high = map(float, mean_interval(paired))
-                    rows.append((problem, agent, horizon, other, mean, low, high, low * high > 0))
+                first, second = by_seed[[agent, other]].dropna().to_numpy().T
+                if len(first):
+                    if first.mean() > second.mean():  # on the seeds that both have finished
+                        agent, other, first, second = other, agent, second, first
+                    estimate = map(float, mean_interval(second - first))
+                    pairs.append((problem, agent, horizon, other, *estimate))
+                    p_values.append(paired_p_value(first, second))
+            rows += [(*pair, verdict) for pair, verdict in zip(pairs, holm(p_values), strict=True)]
         columns = [*_GROUP, "other", "difference", "ci_low", "ci_high", "distinct"]
         return pd.DataFrame(rows, columns=columns)
+
+    def _leaders(self, problem: str, horizon: int) -> list[str]:
+        """The learner of lowest regret, and then those that cannot be told apart from it."""
+        game = self.summary.query("problem == @problem and horizon == @horizon")
+        ranked = [a for a in game.sort_values("regret_mean", kind="stable").agent if a != ORACLE]
+        pairs = self.differences.query("problem == @problem and horizon == @horizon")
+        apart = {(row.agent, row.other) for row in pairs.itertuples() if row.distinct}
+        return [agent for agent in ranked if (ranked[0], agent) not in apart]
+
+    def _verdict(self, problem: str, horizon: int) -> str:
+        leaders = self._leaders(problem, horizon)
+        game = self.summary.query("problem == @problem and horizon == @horizon")
+        if (game.agent != ORACLE).sum() < 2:
+            return ""
+        if len(leaders) == 1:
+            return f"{leaders[0]} has the lowest regret, by more than chance explains."
+        return f"No winner: {leaders[0]} cannot be told apart from {', '.join(leaders[1:])}."
 
     @property
     def notes(self) -> list[str]:

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+import agents
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples/labs/README.md"]
@@ -51,3 +52,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_vector_loop_pays_no_false_reward_past_the_horizon(monkeypatch):
+    paid = []
+    monkeypatch.setattr(agents.Auto, "update_batch", lambda *batch: paid.append(batch[-1].sum()))
+    namespace = {}
+    exec(next(code_of(ROOT / "docs/decisions.md")), namespace)
+    assert len(paid) > namespace["envs"].horizon and min(paid) > 0

@@ -118,7 +118,8 @@ class BaseAgent(ABC):
         """Take over a stored state, or raise ValueError if no play could have led to it."""
 
     def _settings(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in inspect.signature(type(self)).parameters}
+        ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("agents."))
+        return {key: getattr(self, key) for key in inspect.signature(ours).parameters}
 
     def _check_room(self, steps: int) -> None:  # noqa: B027 (most agents have no limit)
         """Refuse a batch in advance if it could pass a memory limit halfway."""

@@ -9,16 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.checks import Array
-from agents.core.compiled import compiled_step, inlined
+from agents.core.compiled import compiled_step, inlined, record_type
 
 # `side` cells an axis; SE runs with `horizon` (the paper's T) and `gamma`, for `max_rounds`.
-LEVEL = np.dtype([("side", "i8"), ("horizon", "f8"), ("gamma", "f8"), ("max_rounds", "i8")])
+LEVEL = record_type(side="i8", horizon="f8", gamma="f8", max_rounds="i8")
 # `heard` counts the rewards of the round under way. Once one arm is active, it is `leader`.
-INFO = np.dtype(
-    [(field, "i8") for field in ("depth", "rounds", "heard", "n_active", "leader", "burst")]
-)
+INFO = record_type(depth="i8", rounds="i8", heard="i8", n_active="i8", leader="i8", burst="i8")
 # `issued` counts decisions, `count` the rewards that came back, and `total` sums them.
-ARM = np.dtype([("total", "f8"), ("count", "i8"), ("issued", "i8"), ("active", "i8")])
+ARM = record_type(total="f8", count="i8", issued="i8", active="i8")
 
 MISSING = -1
 _MAX_SHORTCUTS = 2**17

@@ -1,37 +1,21 @@
-"""Numba compilation with a cache that is never stale and never required.
+"""Numba compilation."""
 
-Numba checks only the file that holds a function, so it would keep code inlined from another
-file after that file changed. Here the cache folder is named after the whole package's source.
-"""
-
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from agents.core import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_CACHE_FOLDER = cache.open_folder()
 
 
-def _cache_folder() -> str | None:
-    package = Path(__file__).parents[1]
-    sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
-    name = "covbandit-" + hashlib.sha256(sources).hexdigest()[:16]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in filter(None, (numba.config.CACHE_DIR, package / "__pycache__", user_cache)):
-        with suppress(OSError):
-            folder = Path(parent, name)
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return None
-
-
-_CACHE_FOLDER = _cache_folder()
+def record_type(**fields: str) -> np.dtype[Any]:
+    """Records whose fields are attributes, also under NUMBA_DISABLE_JIT=1."""
+    plain = np.dtype(list(fields.items()))
+    return np.dtype((np.record, plain)) if numba.config.DISABLE_JIT else plain
 
 
 def _compiler(cached: bool, **options: Any) -> Callable[[Function], Function]:

@@ -6,12 +6,12 @@ import numpy as np
 
 from agents.core.base import State, require, stored
 from agents.core.checks import Array
-from agents.core.compiled import compiled_step, inlined
+from agents.core.compiled import compiled_step, inlined, record_type
 
 # A leaf has no axis. The children of a cut are the nodes `left` and `left + 1`.
-NODE = np.dtype([("axis", "i8"), ("cut", "f8"), ("left", "i8"), ("parent", "i8")])
+NODE = record_type(axis="i8", cut="f8", left="i8", parent="i8")
 # `issued` counts decisions, with or without their rewards.
-ARM = np.dtype([(field, "f8") for field in ("count", "total", "squares", "issued")])
+ARM = record_type(count="f8", total="f8", squares="f8", issued="f8")
 LEAF = -1
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from covbandit_env import checks
+from covbandit_env import checks, specs
 from covbandit_env.problems import bumps, holder, suite
 from covbandit_env.problems.base import Problem
 
@@ -26,6 +26,7 @@ _BUNDLED = {
     "breast-cancer": "569 biopsies, 2 diagnoses.",
     "digits": "1,797 images of 8 × 8 pixels, 10 digits.",
 }
+_MUST_BE_A_PROBLEM = "must be a Problem(means, dim=...) or a function that returns one"
 
 
 def _load_bundled(name: str) -> Problem:
@@ -57,10 +58,12 @@ def make_problem(
 ) -> Problem:
     """Build a problem by name, with the options that `covbandit list` shows.
 
-    `covariates` and `rewards` replace the laws of any problem; see `Problem`.
+    Options may also follow the name, as in "margin:alpha=0.5". The name "module:name" stands for
+    a `Problem` of your own, or a function that returns one. `covariates` and `rewards` replace
+    the laws of any problem; see `Problem`.
 
-    >>> make_problem("waves", n_arms=5, rewards="continuous")
-    <Problem 'waves': 5 arms, dim 1>
+    >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
+    <Problem 'waves': 5 arms, dim 2>
     """
     if isinstance(problem, Problem):
         if options:
@@ -68,10 +71,39 @@ def make_problem(
         return problem._with_laws(covariates, rewards)
     if not isinstance(problem, str):
         raise ValueError(f"problem must be a name or a covbandit_env.Problem, got {problem!r}")
-    build = BUILDERS[checks.one_of("problem", problem, BUILDERS)]
-    allowed = [*inspect.signature(build).parameters, "covariates", "rewards"]
-    for option in options:
-        checks.one_of(f"option of the problem {problem!r}:", option, allowed)
-    built = build(**options)
-    built.name = problem
-    return built._with_laws(covariates, rewards)
+    name, spelled = specs.parse(problem)
+    laws = {"covariates": covariates, "rewards": rewards}
+    options |= {key: law for key, law in laws.items() if law is not None}
+    if twice := spelled.keys() & options.keys():
+        raise ValueError(f"{twice.pop()} is given twice: in {problem!r} and as an argument")
+    options |= spelled
+    laws = {key: options.pop(key, None) for key in laws}
+    if ":" in name and name.partition(":")[0] not in BUILDERS:
+        return make_problem(_own(name, options), **laws)
+    built = _call(name, BUILDERS[checks.one_of("problem", name, BUILDERS)], options)
+    built.name = name
+    return built._with_laws(**laws)
+
+
+def _own(name: str, options: dict[str, Any]) -> Problem:
+    found = specs.load("problem", name)
+    if callable(found):
+        found = _call(name, found, options)
+    elif options:
+        raise ValueError(f"{name!r} takes no options, got {', '.join(options)}")
+    if not isinstance(found, Problem):
+        raise ValueError(f"{name!r} {_MUST_BE_A_PROBLEM}, got {type(found).__name__}")
+    return found
+
+
+def _call(name: str, build: Callable[..., Any], options: dict[str, Any]) -> Any:
+    signature = inspect.signature(build)
+    if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
+        allowed = [*signature.parameters, "covariates", "rewards"]
+        for option in options:
+            checks.one_of(f"option of the problem {name!r}:", option, allowed)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise ValueError(f"{name!r} {_MUST_BE_A_PROBLEM}, and is {error}") from None
+    return build(**options)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from covbandit_env.files import write_atomically
 from covbandit_env.problems.laws import Array
 from covbandit_env.tables import limits, names, reading
 from covbandit_env.tables.features import Feature, OneHot, Ranked
@@ -57,12 +57,7 @@ class Scaling:
         """Write JSON, atomically, that `Scaling.load` reads."""
         content = {"format": _FORMAT, "version": _VERSION, "arm_names": self.arm_names}
         text = json.dumps(content | {"features": list(map(asdict, self._features))}, default=list)
-        draft = Path(path).with_name(f".{uuid.uuid4().hex}.part")
-        try:
-            draft.write_text(text)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(path, text.encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

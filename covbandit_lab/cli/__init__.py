@@ -3,12 +3,13 @@
 import io
 import sys
 import warnings
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
 
 from covbandit_lab.cli import compare, listing, reproduce, watch
-from covbandit_lab.cli.terminal import complain
+from covbandit_lab.cli.terminal import complain, complain_in_lines
+from covbandit_lab.shadowing import require_our_agents
 
 app = typer.Typer(
     help="Bandits with covariates: compare agents, and reproduce Perchet and Rigollet (2013).",
@@ -31,7 +32,18 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot spell
     try:
+        require_our_agents()
+    except ImportError as error:
+        _stop(error)
+    try:
         app(prog_name="covbandit")
     except (ValueError, OSError, ImportError) as error:
-        complain(f"Error: {error}")
-        sys.exit(2)
+        from covbandit_lab.sweep.own_code import own_lines
+
+        _stop(error, own_lines(error.__cause__))
+
+
+def _stop(error: object, lines: str = "") -> NoReturn:
+    complain(f"Error: {error}")
+    complain_in_lines(lines)
+    sys.exit(2)

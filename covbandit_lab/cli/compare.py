@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 
 def compare(
     problem: Annotated[
-        str | None, Option(help="Names such as waves,margin:alpha=0.5. Default: waves.")
+        list[str] | None, Option(help="Names such as waves,margin:alpha=0.5. Default: waves.")
     ] = None,
     agents: Annotated[
-        str | None, Option(help="Names such as bse,abse:gamma=0.5,my_module:MyAgent.")
+        list[str] | None, Option(help="Names such as bse,abse:gamma=0.5,my_module:MyAgent.")
     ] = None,
     horizon: Annotated[
         str | None,
@@ -31,18 +31,27 @@ def compare(
     jobs: sweeping.Jobs = 1,
     scheduler: sweeping.Scheduler = None,
     out: sweeping.Out = None,
-    data: Annotated[Path | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
+    fresh: sweeping.Fresh = False,
+    resume: sweeping.Resume = False,
+    data: Annotated[list[Path] | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
     label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
     reward_columns: Annotated[
-        str | None, Option(help="Instead of --label: a column of rewards for each arm, as a,b,c.")
+        list[str] | None,
+        Option(help="Instead of --label: a column of rewards for each arm, as a,b,c."),
     ] = None,
     reward_range: Annotated[
         str | None, Option(metavar="LOW,HIGH", help="The rewards' scale. Default: 0,1.")
     ] = None,
-    columns: Annotated[str | None, Option(help="Use only these columns as covariates.")] = None,
-    drop: Annotated[str | None, Option(help="Leave out these columns.")] = None,
-    categorical: Annotated[str | None, Option(help="Treat these columns as categories.")] = None,
-    missing: Annotated[str | None, Option(help="The words that mark a missing value.")] = None,
+    columns: Annotated[
+        list[str] | None, Option(help="Use only these columns as covariates.")
+    ] = None,
+    drop: Annotated[list[str] | None, Option(help="Leave out these columns.")] = None,
+    categorical: Annotated[
+        list[str] | None, Option(help="Treat these columns as categories.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, Option(help="The words that mark a missing value.")
+    ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")] = None,
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
@@ -54,12 +63,13 @@ def compare(
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
     from covbandit_lab import comparison, deep_rl
+    from covbandit_lab.sweep.own_code import imported_afresh
     from covbandit_lab.sweep.plan import make_plan
 
     table_options = {
         "label": label,
         "reward_columns": _split(reward_columns),
-        "reward_range": _split(reward_range),
+        "reward_range": _split(None if reward_range is None else [reward_range]),
         "columns": _split(columns),
         "drop": _split(drop),
         "categorical": _split(categorical),
@@ -72,37 +82,39 @@ def compare(
         "header_row": header_row,
     }
     problems = _problems(problem, data, table_options)
-    entrants = comparison.default_agents() if agents is None else agents
-    plan = make_plan(problems, entrants, _horizons(horizon), runs, seed)
-    if agents is None and not deep_rl.is_installed():
-        say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
-    results, out = sweeping.play(plan, jobs, scheduler, out)
-    _show(results)
-    results.write(out)
+    entrants = comparison.default_agents() if agents is None else ",".join(agents)
+    options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh, "resume": resume}
+    with imported_afresh():
+        plan = make_plan(problems, entrants, _horizons(horizon), runs, seed)
+        if agents is None and not deep_rl.is_installed():
+            say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
+        with sweeping.play(plan, out, **options) as (results, out):
+            _show(results)
+            results.write(out)
     say(f"Results are in {out}: open report.html")
     sweeping.exit_if_failed(results, out)
 
 
-def _problems(names: str | None, data: Path | None, table_options: dict[str, Any]) -> Any:
+def _problems(names: list[str] | None, data: list[Path] | None, options: dict[str, Any]) -> Any:
     from covbandit_env import Problem
 
-    given = {key: value for key, value in table_options.items() if value is not None}
+    given = {key: value for key, value in options.items() if value is not None}
     if data is None:
         if given:
             raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --data FILE")
-        return "waves" if names is None else names
+        return "waves" if names is None else ",".join(names)
     if names is not None:
         raise ValueError("give either --problem or --data, not both")
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary has them
-        table = Problem.from_table(data, **given)
-    for line in table.summary.splitlines():
+        tables = [Problem.from_table(path, **given) for path in data]
+    for line in "\n".join(table.summary for table in tables).splitlines():
         say(line, "yellow" if line.startswith("Warning") else "")
-    return table
+    return tables
 
 
-def _split(text: str | None) -> list[str] | None:
-    """A comma-separated list, in which a name that holds a comma is quoted."""
-    return None if text is None else next(csv.reader([text], skipinitialspace=True))
+def _split(texts: list[str] | None) -> list[str] | None:
+    """Comma-separated lists as one. A name that holds a comma is quoted."""
+    return texts and [name for row in csv.reader(texts, skipinitialspace=True) for name in row]
 
 
 def _horizons(text: str | None) -> list[float] | None:
@@ -132,5 +144,7 @@ def _show(results: "Results") -> None:
         ]
         headers = ["agent", "regret", "95% interval", "runs", "seconds a run"]
         show_table(f"{problem}, {horizon:,} steps", headers, rows, numeric=True)
+        if verdict := results._verdict(problem, horizon):
+            say(verdict)
     for note in results.notes:
         say(note, "yellow")

@@ -16,14 +16,17 @@ def reproduce(
     jobs: sweeping.Jobs = -1,
     scheduler: sweeping.Scheduler = None,
     out: sweeping.Out = None,
+    fresh: sweeping.Fresh = False,
 ) -> None:
     """Measure each claim of the paper, and draw it beside its theory."""
     from covbandit_lab.reproduce.study import Study
 
     study = Study(horizon, runs, seed)
-    results, out = sweeping.play(study.plan, jobs, scheduler, out)
-    sweeping.exit_if_failed(results, out)
-    for title, findings in study.write(results, out).groupby("claim", sort=False):
+    options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh}
+    with sweeping.play(study.plan, out, **options) as (results, out):
+        sweeping.exit_if_failed(results, out)
+        claims = study.write(results, out)
+    for title, findings in claims.groupby("claim", sort=False):
         rows = [
             (
                 row.case,

@@ -2,13 +2,15 @@
 
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from covbandit_lab.cli.terminal import complain
+from covbandit_lab.cli.terminal import complain, complain_in_lines
 
 if TYPE_CHECKING:
     from covbandit_lab.results import Results
@@ -21,19 +23,25 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Play on this D
 Out = Annotated[
     Path | None, Option(help="Result folder. Default: one under results/ for these settings.")
 ]
+Fresh = Annotated[bool, Option("--fresh", help="Reuse no stored run.")]
+Resume = Annotated[
+    bool, Option("--resume", help="Reuse your own agents' runs too: you vouch for their code.")
+]
 
 
-def play(
-    plan: "Plan", jobs: int, scheduler: str | None, out: Path | None
-) -> tuple["Results", Path]:
-    from covbandit_lab.comparison import execute
+@contextmanager
+def play(plan: "Plan", out: Path | None, **options: Any) -> Iterator[tuple["Results", Path]]:
+    from covbandit_lab.comparison import played
 
     out = out or Path("results", plan.key[:10])
     command = shlex.join(["covbandit", *sys.argv[1:]])
     try:
-        return execute(plan, command, jobs=jobs, scheduler=scheduler, out=out), out
+        with played(plan, command, out=out, **options) as results:
+            yield results, out
     except KeyboardInterrupt:
-        complain(f"Stopped. Finished runs are kept in {out}; the same command carries on.")
+        has_own = any(task.player.kind == "own" for task in plan.tasks)
+        changes = " without --fresh" * options["fresh"] + " with --resume" * has_own
+        complain(f"Stopped. Finished runs are kept in {out}; the same command{changes} carries on.")
         raise typer.Exit(130) from None
 
 
@@ -44,6 +52,6 @@ def exit_if_failed(results: "Results", out: Path) -> None:
         text.partition(" failed on ")[0]: text for text in results.failures[::-1]
     }
     for text in reversed(first_of_each_agent.values()):
-        complain(text)
+        complain_in_lines(text)
     complain(f"Failed runs: {len(results.failures)}. Details are in {out / 'failures'}")
     raise typer.Exit(1)

@@ -22,6 +22,11 @@ def complain(text: object) -> None:
     Console(stderr=True).print(_plain(text, "red"), soft_wrap=True)
 
 
+def complain_in_lines(text: str) -> None:
+    for line in text.splitlines():
+        complain(line)
+
+
 def show_table(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = False
 ) -> None:

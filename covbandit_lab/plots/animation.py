@@ -11,7 +11,6 @@ from PIL import Image
 
 from agents.core.files import write_atomically
 from covbandit_env import checks
-from covbandit_env.game import Game
 from covbandit_env.problems.base import Block
 from covbandit_env.style import literal
 from covbandit_lab.plots.curves import to_png
@@ -25,7 +24,7 @@ def write_animation(task: Task, frames: int, path: Path) -> None:
     frames = checks.whole("frames", frames, 2, 500)
     if path.suffix.lower() != ".gif" or not path.parent.is_dir():
         raise ValueError(f"out must be a .gif file in a folder that exists, got {path}")
-    if task.player.kind in ("deep-rl", "oracle"):
+    if task.player.trains_itself or task.player.kind == "oracle":
         raise ValueError(f"{task.player.label} has no bins to draw")
     agent = task.player.build(task.problem, task.horizon, task.seed)
     images = [_frame(agent, task, 0, 0)]
@@ -43,7 +42,7 @@ def write_animation(task: Task, frames: int, path: Path) -> None:
 def _moments(agent: Any, task: Task, stops: list[int]) -> Iterator[tuple[int, float]]:
     """Play on, and pause at each stop with the regret so far."""
     step, regret = 0, 0.0
-    for block in Game(task.problem, task.horizon, np.random.default_rng(task.seed)).blocks():
+    for block in task.game().blocks():
         while stops and (count := min(stops[0] - step, len(block.means))):
             regret += play_block(agent, Block(*(part[:count] for part in block))).sum()
             block, step = Block(*(part[count:] for part in block)), step + count

@@ -3,51 +3,102 @@
 import json
 import os
 import re
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from agents.core.files import write_atomically
-from covbandit_lab.sweep.plan import Plan
-from covbandit_lab.sweep.records import Failure, Run, package_versions
+import filelock
+
+from covbandit_env.harness import write_atomically
+from covbandit_lab.sweep.plan import Plan, Task
+from covbandit_lab.sweep.records import Failure, Run
+from covbandit_lab.versions import package_versions
 
 FORMAT = "covbandit-results"
-VERSION = 1
+VERSION = 2
 _MANIFEST = "covbandit.json"
-_OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "claims.csv", "runs")
+_OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "claims.csv")
+
+Reuse = Literal["none", "built-in", "all"]
 
 
 class Folder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._stamps: dict[str, str] = {}
 
-    def claim(self, plan: Plan, command: str) -> None:
-        """Take the folder for this plan, unless it holds a run that the plan does not."""
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands out. The system frees the lock however this process ends."""
         if self.path.exists() and not self.path.is_dir():
             raise ValueError(f"out must be a folder, but {self.path} is a file")
-        keys = [task.key for task in plan.tasks]
-        if (self.path / _MANIFEST).exists():
-            stored = self.manifest()["settings"]
-            if {file.stem for file in self.path.glob("runs/*.json")} - set(keys):
-                raise ValueError(
-                    f"{self.path} holds runs made with other settings "
-                    f"({_difference(stored, plan.settings)}). Choose another out folder, or "
-                    "delete this one"
-                )
-        elif taken := [name for name in _OUTPUTS if (self.path / name).exists()]:
+        taken = [name for name in (*_OUTPUTS, "runs") if (self.path / name).exists()]
+        if taken and not (self.path / _MANIFEST).exists():
             raise ValueError(
                 f"{self.path} is no covbandit result folder, and its {taken[0]} would be "
                 "overwritten. Choose another out folder"
             )
         self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = filelock.FileLock(self.path / ".lock").acquire(blocking=False)
+        except filelock.Timeout:
+            raise ValueError(
+                f"{self.path} is in use by another covbandit command. Wait for it to end, or "
+                "choose another out folder"
+            ) from None
+        with lock:
+            yield
+
+    def claim(self, plan: Plan, command: str, reuse: Reuse) -> dict[str, Run]:
+        """Take the folder for this plan, and return the runs that need not be played again.
+
+        The others move to `replaced/` before any is played, so old and new never mix.
+        """
+        tasks = {task.slot: task for task in plan.tasks}
+        self._stamps = plan.stamps()
+        settings = self.manifest()["settings"] if (self.path / _MANIFEST).exists() else {}
+        kept, outdated = {}, []
+        for file in self.path.glob("runs/*.json"):
+            if reuse == "none" and file.stem in self._stamps:  # unread, as it may be damaged
+                outdated.append(file)
+                continue
+            run = _record(file, Run)
+            task = tasks.get((run.problem, run.agent, run.horizon, run.seed))
+            if task is None or not (reuse == "none" or _has_settings_of(task, run)):
+                raise ValueError(
+                    f"{self.path} holds runs made with other settings "
+                    f"({_difference(settings, plan.settings)}). Choose another out folder, or "
+                    "delete this one" + ", or play all again with fresh (--fresh)" * bool(task)
+                )
+            if reuse != "none" and self._stands(run, task, reuse):
+                kept[task.key] = run
+            else:
+                outdated.append(file)
+
+        if len(kept) < len(plan.tasks):
+            for name in _OUTPUTS:
+                (self.path / name).unlink(missing_ok=True)
+        for file in outdated:
+            (self.path / "replaced").mkdir(exist_ok=True)
+            file.replace(self.path / "replaced" / file.name)
+        for pattern in ("runs/.*.part", "failures/.*.part", "failures/*.json"):
+            for leftover in self.path.glob(pattern):
+                leftover.unlink()
+        keys = [kept[task.key].key if task.key in kept else task.key for task in plan.tasks]
         manifest = {"format": FORMAT, "version": VERSION, "settings": plan.settings}
         manifest |= {"command": command, "notes": plan.notes, "versions": package_versions()}
         _write(self.path / _MANIFEST, manifest | {"keys": keys})
-        for subfolder in ("runs", "failures"):
-            for leftover in self.path.glob(f"{subfolder}/.*.part"):
-                leftover.unlink(missing_ok=True)
-        for failure in self.path.glob("failures/*.json"):  # about to be tried again
-            failure.unlink()
+        return kept
+
+    def _stands(self, run: Run, task: Task, reuse: Reuse) -> bool:
+        is_own = task.player.kind == "own"
+        if is_own and reuse != "all":
+            return False
+        if run.code is None:  # format version 1
+            return is_own or task.player.never_changes
+        return run.key == task.key and run.code == self._stamps[task.key]
 
     def manifest(self) -> dict[str, Any]:
         file = self.path / _MANIFEST
@@ -71,6 +122,8 @@ class Folder:
     def store(self, outcome: Run | Failure) -> None:
         subfolder = self.path / ("runs" if isinstance(outcome, Run) else "failures")
         subfolder.mkdir(exist_ok=True)
+        if isinstance(outcome, Run):
+            outcome = replace(outcome, code=self._stamps[outcome.key])
         _write(subfolder / f"{outcome.key}.json", asdict(outcome))
 
     def outcomes(self) -> dict[str, Run | Failure]:
@@ -83,7 +136,12 @@ class Folder:
         return found
 
 
-def _record(file: Path, record: type[Run | Failure]) -> Run | Failure:
+def _has_settings_of(task: Task, run: Run) -> bool:
+    # In format version 1, the key of a user's own agent held a digest of its source.
+    return run.key == task.key or (run.code is None and task.player.kind == "own")
+
+
+def _record(file: Path, record: type[Run | Failure]) -> Any:
     try:
         outcome = record(**_read(file))
         whole = outcome.key == file.stem and (
@@ -99,7 +157,7 @@ def _record(file: Path, record: type[Run | Failure]) -> Run | Failure:
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     changed = [f"{k} was {stored.get(k)}, now {v}" for k, v in wanted.items() if stored.get(k) != v]
-    return "; ".join(changed) or "a problem's data or an agent's code has changed"
+    return "; ".join(changed) or "a problem or an agent's setting has changed"
 
 
 def _write(file: Path, content: dict[str, Any]) -> None:

@@ -1,28 +1,26 @@
 """Playing one run."""
 
+import sys
 import threading
 import time
 import traceback
-from functools import cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from agents.core import checks
-from agents.core.checks import Array
-from agents.core.compiled import compiled
-from agents.core.seeding import seeded_globally
-from agents.registry import AGENTS, FAMILIES
-from covbandit_env.game import Game
-from covbandit_env.problems.base import Block
+from agents.harness import AGENTS, FAMILIES, call_seeded, checks, compiled
+from covbandit_env.harness import Array, Block, Game
 from covbandit_lab import deep_rl
 from covbandit_lab.decisions import DecisionMap
+from covbandit_lab.sweep.own_code import own_lines
 from covbandit_lab.sweep.plan import Task
-from covbandit_lab.sweep.records import Failure, Run, package_versions
+from covbandit_lab.sweep.records import Failure, Run
+from covbandit_lab.versions import package_versions
 
 _BULK_CELLS = 2**17
-_ONE_RUN_AT_A_TIME = threading.RLock()
+ONE_RUN_AT_A_TIME = threading.RLock()
 
 
 class Curve:
@@ -45,35 +43,36 @@ class Curve:
 
 
 def play(task: Task) -> Run | Failure:
-    identity = (task.key, task.problem_label, task.player.label, task.horizon, task.seed)
-    curve = Curve(task.horizon)
     try:
+        if task.player.trains_itself:
+            deep_rl.load()  # first, so that torch's generator is seeded too
         # One thread and seeded global generators make a run the same on any worker.
-        with _ONE_RUN_AT_A_TIME, _thread_pools().limit(limits=1), seeded_globally(task.seed):
-            agent, seconds = _train(task, curve)
-            exploring = _share_exploring(agent, task)
-            decisions = _decisions(agent, task) if task.draws_map else None
+        with ONE_RUN_AT_A_TIME, _thread_pools("torch" in sys.modules).limit(limits=1):
+            return call_seeded(task.seed, partial(_run, task))
     except (Exception, SystemExit) as error:
-        return Failure(*identity, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return Run(
-        *identity, curve.steps, curve.regret, seconds, exploring, decisions, package_versions()
-    )
+        return failure(task, error)
 
 
-def _train(task: Task, curve: Curve) -> tuple[Any, float]:
-    player, problem = task.player, task.problem
-    if player.kind == "deep-rl":
-        learner = deep_rl.Learner(player.source, player.options, problem, task.horizon, task.seed)
-        start = time.perf_counter()
-        learner.learn(curve.add)
-        return learner, time.perf_counter() - start
+def failure(task: Task, error: BaseException, cause: str = "") -> Failure:
+    message, details = f"{type(error).__name__}: {error}", traceback.format_exception(error)
+    if cause:
+        message = f"{cause} ({message.splitlines()[0]})"
+    return Failure(task.key, *task.slot, message, "".join(details), own_lines(error))
 
-    start = time.perf_counter()
-    agent = None if player.kind == "oracle" else player.build(problem, task.horizon, task.seed)
-    game = _game(task, task.horizon)
-    for block in game.blocks(_BULK_CELLS) if _bulk_path(agent) else game.blocks():
-        curve.add(play_block(agent, block))
-    return agent, time.perf_counter() - start
+
+def _run(task: Task) -> Run:
+    curve, start = Curve(task.horizon), time.perf_counter()
+    agent = task.player.build(task.problem, task.horizon, task.seed)
+    if isinstance(agent, deep_rl.Learner):
+        start = time.perf_counter()  # torch's first optimiser takes a second to import
+        agent.learn(curve.add)
+    else:
+        game = task.game()
+        for block in game.blocks(_BULK_CELLS) if _bulk_path(agent) else game.blocks():
+            curve.add(play_block(agent, block))
+    measured = curve.steps, curve.regret, time.perf_counter() - start, _share_exploring(agent, task)
+    decisions = _decisions(agent, task) if task.draws_map else None
+    return Run(task.key, *task.slot, *measured, decisions, package_versions())
 
 
 def play_block(agent: Any, block: Block) -> Array:
@@ -102,11 +101,6 @@ def _regrets(means_by_arm: Array, pulled: Array) -> Array:
     return regrets
 
 
-def _game(task: Task, horizon: int) -> Game:
-    """The game that `env.reset(seed=task.seed)` starts."""
-    return Game(task.problem, horizon, np.random.default_rng(task.seed))
-
-
 def _step_by_step(agent: Any, block: Block) -> Array:
     pulled = np.empty(len(block.rewards), dtype=np.int64)
     n_arms = block.rewards.shape[1]
@@ -120,7 +114,8 @@ def _step_by_step(agent: Any, block: Block) -> Array:
 def _share_exploring(agent: Any, task: Task) -> float | None:
     if type(agent) not in FAMILIES["paper"]:
         return None
-    sample = _game(task, min(200, task.problem.default_horizon)).next_block().covariates
+    steps, seeds = min(200, task.problem.default_horizon), np.random.default_rng(task.seed)
+    sample = Game(task.problem, steps, seeds).next_block().covariates
     return float(np.mean([agent._in_play(x).sum() > 1 for x in sample.astype(np.float64)]))
 
 
@@ -131,6 +126,7 @@ def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:
         return None  # a user's agent may refuse to be copied, or to act without an update
 
 
-@cache
-def _thread_pools() -> Any:
+@lru_cache(maxsize=1)
+def _thread_pools(has_torch: bool) -> Any:
+    """Finding the libraries is slow, so it is done again only once torch has brought its own."""
     return ThreadpoolController()

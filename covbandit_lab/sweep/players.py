@@ -1,68 +1,102 @@
-"""Whoever can be named in a comparison: built-in agents, deep RL, the oracle, users' classes."""
+"""Whoever can be named in a comparison: built-in agents, deep RL, the oracle, users' own."""
 
 import copy
-import hashlib
-import importlib
 import inspect
-import os
-import pickle
-import sys
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
-from agents.core import checks
-from agents.core.facts import build, declared_smoothness
-from agents.registry import AGENTS
+from agents.harness import AGENTS, agent_digest, build, declared_smoothness
 from covbandit_env import Problem
+from covbandit_env.harness import checks, specs
 from covbandit_lab import deep_rl
-from covbandit_lab.sweep import specs
+from covbandit_lab.sweep import own_code
 
 ORACLE = "oracle"
 NAMES = (*AGENTS, *deep_rl.SETTINGS, ORACLE)
+_SAME_IN_EVERY_RELEASE = ("se", "bse", "abse", ORACLE)
 
 
 @dataclass(frozen=True)
 class Player:
     label: str
     kind: Literal["built-in", "deep-rl", "oracle", "own"]
-    source: Any  # a name, "module:Class", a class, a function or an agent to copy
+    source: Any  # a name; or for a user's own, a class, a function or an agent to copy
     options: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def trains_itself(self) -> bool:
+        """Whether it is a Stable-Baselines3 model, which takes an env and no `act`/`update`."""
+        if self.kind != "own" or _is_agent(self.source):
+            return self.kind == "deep-rl"
+        env = inspect.signature(self.source).parameters.get("env")
+        return env is not None and env.default is env.empty
+
+    @property
+    def never_changes(self) -> bool:
+        return self.kind != "own" and self.source in _SAME_IN_EVERY_RELEASE
+
     def build(self, problem: Problem, horizon: int, seed: int) -> Any:
-        """A fresh act/update agent. It is told the game's size and declared smoothness only."""
-        source = AGENTS[self.source] if self.kind == "built-in" else self._own_source()
+        """A fresh agent or `Learner`. It is told the game's size and declared smoothness only."""
+        if self.kind == "oracle":
+            return None
+        if self.kind == "deep-rl":
+            named = partial(deep_rl.named_model, self.source, self.options)
+            return deep_rl.Learner(named, problem, horizon, seed)
+        source = AGENTS[self.source] if self.kind == "built-in" else self.source
         if _is_agent(source):
             return copy.deepcopy(source)
         facts = {"n_arms": problem.n_arms, "dim": problem.dim, "horizon": horizon, "seed": seed}
-        agent = build(source, facts | declared_smoothness(problem), self.options)
+        facts |= declared_smoothness(problem)
+        if self.trains_itself:
+            # Of the facts it gets those it names: `**kwargs` would pass the rest to the model.
+            names = {"seed", *inspect.signature(source).parameters}
+            asked = {key: value for key, value in facts.items() if key in names}
+
+            def own_model(env: Any, _: int) -> Any:
+                return build(source, asked | {"env": env}, self.options)
+
+            return deep_rl.Learner(own_model, problem, horizon, seed)
+        agent = build(source, facts, self.options)
         if not _is_agent(agent):
-            raise ValueError(f"{self.label} must have act(x) and update(x, arm, reward) methods")
+            raise ValueError(
+                f"{self.label} must have act(x) and update(x, arm, reward) methods, or be a "
+                "function of (env, seed) that returns a Stable-Baselines3 model"
+            )
         return agent
 
-    def fingerprint(self) -> str:
-        """Changes when the player does, so that stored runs are not taken for its own."""
+    def settings(self) -> str:
+        """What a result folder knows it by, beside its label."""
         if self.kind == "deep-rl":
             return repr((self.source, sorted(deep_rl.settings(self.source, self.options).items())))
-        identity = _digest(self._own_source()) if self.kind == "own" else self.source
-        return repr((identity, sorted(self.options.items())))
+        return "own" if self.kind == "own" else repr((self.source, sorted(self.options.items())))
 
-    def _own_source(self) -> Any:
-        return _import_class(self.source) if isinstance(self.source, str) else self.source
+    def code(self) -> str:
+        """A digest of the code that plays. Of a user's own code it sees only a part."""
+        if self.kind == "own":
+            return own_code.visible_digest(self.source) + repr(sorted(self.options.items()))
+        if self.kind == "deep-rl":
+            return deep_rl.code()
+        return ORACLE if self.kind == "oracle" else agent_digest(self.source)
 
 
 def resolve(label: str | None, entry: Any) -> Player:
     if not isinstance(entry, str):
         if not (callable(entry) or _is_agent(entry)):
-            raise ValueError(f"an agent must be a name, a class or an agent, got {entry!r}")
+            raise ValueError(
+                "an agent must be a name, a class, an agent, or a function that returns an agent "
+                f"or a Stable-Baselines3 model, got {entry!r}"
+            )
         return Player(label or getattr(entry, "__name__", type(entry).__name__), "own", entry)
     name, options = specs.parse(entry)
     label = label or entry
     if ":" in name:
         if name.partition(":")[0] in NAMES:
             raise ValueError(f"write options as name:option=value; got {entry!r}")
-        _import_class(name)
-        return Player(label, "own", name, options)
+        source = specs.load("agent", name)
+        if not (callable(source) or _is_agent(source)):
+            raise ValueError(f"{name!r} must be a class with act and update methods, or a function")
+        return Player(label, "own", source, options)
     if checks.one_of("agent", name, NAMES) in AGENTS:
         return Player(label, "built-in", name, options)
     if name in deep_rl.SETTINGS:
@@ -75,41 +109,3 @@ def resolve(label: str | None, entry: Any) -> Player:
 
 def _is_agent(thing: Any) -> bool:
     return not inspect.isclass(thing) and hasattr(thing, "act") and hasattr(thing, "update")
-
-
-def _import_class(path: str) -> Any:
-    module_name, _, class_name = path.partition(":")
-    if os.getcwd() not in sys.path:  # a console script does not look there by itself
-        sys.path.append(os.getcwd())
-    try:
-        found = getattr(importlib.import_module(module_name.removesuffix(".py")), class_name)
-    except Exception as error:
-        raise ValueError(
-            f"cannot load the agent {path!r} ({type(error).__name__}: {error}). Write "
-            "module:Class, with the module in the current folder or on the Python path"
-        ) from error
-    if not (callable(found) or _is_agent(found)):
-        raise ValueError(f"{path!r} must be a class with act and update methods")
-    return found
-
-
-def _digest(source: Any) -> str:
-    """A hash of a user's code, and of the state that it carries, as far as they can be read."""
-    code = source if inspect.isclass(source) or inspect.isfunction(source) else type(source)
-    parts = [code.__qualname__.encode()]
-    functions = vars(code).values() if inspect.isclass(code) else [code]
-    for function in filter(inspect.isfunction, functions):
-        # Classes typed into a notebook have no source file, but their methods can be read.
-        with suppress(OSError):
-            parts.append(inspect.getsource(function).encode())
-        for cell in function.__closure__ or ():
-            with suppress(Exception):
-                parts.append(pickle.dumps(cell.cell_contents))
-    with suppress(OSError, TypeError, KeyError):  # a module run by a grader may not be listed
-        is_script = code.__module__ == "__main__"
-        parts.append(
-            inspect.getsource(code if is_script else sys.modules[code.__module__]).encode()
-        )
-    with suppress(Exception):
-        parts.append(pickle.dumps(source))
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

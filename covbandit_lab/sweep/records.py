@@ -1,9 +1,6 @@
 """What a run leaves behind. These are stored as JSON, field for field."""
 
 from dataclasses import dataclass
-from functools import cache
-from importlib import metadata
-from platform import python_version
 from typing import Any
 
 
@@ -20,6 +17,7 @@ class Run:
     exploring: float | None  # the paper's agents: the share of covariates with 2+ arms left
     decisions: dict[str, Any] | None  # the first seed: a `DecisionMap` of the final policy
     versions: dict[str, str]
+    code: str | None = None  # a digest of what played it; format version 1 has none
 
 
 @dataclass(frozen=True)
@@ -31,17 +29,8 @@ class Failure:
     seed: int
     error: str
     traceback: str
+    own_lines: str = ""  # the part of the traceback that lies in the user's files
 
     def __str__(self) -> str:
-        return f"{self.agent} failed on {self.problem} (seed {self.seed}): {self.error}"
-
-
-@cache
-def package_versions() -> dict[str, str]:
-    versions = {"python": python_version()}
-    for name in ("covbandit", "numpy", "numba", "gymnasium", "stable-baselines3", "torch"):
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
+        headline = f"{self.agent} failed on {self.problem} (seed {self.seed}): {self.error}"
+        return f"{headline}\n{self.own_lines}".rstrip()

@@ -51,3 +51,30 @@ assert not {"torch", "matplotlib"} & set(sys.modules)
     done = python("-c", code)
     assert done.returncode == 0, done.stderr
     assert "reproduce" in done.stdout
+
+
+def test_damaged_files_are_compiled_again_and_old_folders_removed(tmp_path, python):
+    copy_package(tmp_path)
+    old = tmp_path / "agents/__pycache__/covbandit-0123456789abcdef"
+    old.mkdir(parents=True)
+    assert python("-c", CHECK).returncode == 0 and not old.exists()
+    for suffix, has_checksum, damage in [
+        ("nbi", False, lambda content: b""),
+        ("nbc", False, lambda content: content[:-99]),
+        ("nbc", True, lambda content: content[:900] + bytes(500) + content[1400:]),
+    ]:
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        if not has_checksum:
+            file.with_name(file.name + ".crc").unlink()
+        done = python("-c", CHECK, NUMBA_DEBUG_CACHE="1")
+        assert "data saved" in done.stdout, done.stderr
+
+
+def test_every_agent_plays_alike_with_the_compiler_off(python):
+    code = """if True:
+        import agents, covbandit_lab
+        names = list(agents.registry.AGENTS)
+        print(covbandit_lab.compare("waves", names, 70, runs=1).runs.regret.round(6).tolist())"""
+    interpreted = python("-W", "error::RuntimeWarning", "-c", code, NUMBA_DISABLE_JIT="1")
+    assert interpreted.stdout == python("-c", code).stdout != "", interpreted.stderr

@@ -88,3 +88,11 @@ def test_for_env_reads_the_game_and_its_declared_smoothness(mode):
 def test_bad_settings(arguments, message):
     with pytest.raises(ValueError, match=message):
         agents.make(**{"name": "abse", "n_arms": 2, "dim": 1, "horizon": 10} | arguments)
+
+
+@pytest.mark.parametrize("mode", ["single", "vector_entry_point", "sync", "async"])
+def test_for_env_takes_a_time_limit_for_the_horizon(mode):
+    game = {"id": "covbandit_env:CovBandit-v0", "max_episode_steps": 30}
+    env = gym.make(**game) if mode == "single" else gym.make_vec(vectorization_mode=mode, **game)
+    assert agents.ABSE.for_env(env).horizon == 30
+    env.close()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import agents
+from covbandit_env import Problem
 from tests.agents.test_interface import carry_on, every_agent, trained
 
 
@@ -93,3 +94,19 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
         trained("se").save(path)
     assert list(tmp_path.iterdir()) == [path]
     assert carry_on(agents.load(path)) == carry_on(trained("lints"))
+
+
+def test_saving_keeps_permissions_and_links(tmp_path):
+    for thing in (trained("se"), Problem.from_arrays([1, 2], [0, 1]).scaling):
+        real, link = tmp_path / type(thing).__name__, tmp_path / "link"
+        real.touch(0o600)
+        link.symlink_to(real)
+        thing.save(link)
+        assert link.is_symlink() and real.stat().st_size and real.stat().st_mode & 0o777 == 0o600
+        link.unlink()
+
+
+def test_doubling_keeps_an_option_that_is_left_to_each_epoch(tmp_path):
+    agent = trained("doubling", 20, agent="bse", bins_per_axis=None)
+    agent.save(tmp_path / "agent")
+    assert carry_on(agents.load(tmp_path / "agent"), 900) == carry_on(agent, 900)

@@ -4,7 +4,8 @@ import pytest
 
 import agents
 from covbandit_env import make_problem
-from covbandit_lab import compare, deep_rl
+from covbandit_lab import compare
+from covbandit_lab.sweep.players import resolve
 
 
 class FirstArm:
@@ -102,7 +103,7 @@ def test_agents_that_use_the_global_generator_repeat_and_leave_it_alone():
 @pytest.mark.parametrize("name", ["ppo", "dqn", "a2c"])
 def test_deep_rl_trains_on_exactly_the_paired_game(name):
     horizon, regrets = 261, []  # no multiple of a rollout
-    learner = deep_rl.Learner(name, {}, make_problem("margin"), horizon, seed=3)
+    learner = resolve(None, name).build(make_problem("margin"), horizon, seed=3)
     learner.learn(regrets.extend)
     assert type(learner.model).__module__.startswith("stable_baselines3")
     assert learner.model._n_updates > 0

@@ -86,7 +86,7 @@ def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, st
     assert 0 < len(kept) < 12
     assert "have not finished" in load_results("r").notes[0]
 
-    assert covbandit(f"{line} --out r")[0] == 0
+    assert covbandit(f"{line} --out r --resume")[0] == 0
     assert all(file.read_bytes() == content for file, content in kept.items())
     assert covbandit(f"{line} --out whole")[0] == 0
     assert (tmp_path / "r/curves.csv").read_text() == (tmp_path / "whole/curves.csv").read_text()

@@ -1,0 +1,141 @@
+"""A user's own modules: importing them afresh, sending them to workers, and finding their lines.
+
+No digest can see all that Python code depends on, so nothing here decides that code is unchanged.
+"""
+
+import inspect
+import os
+import pickle
+import sys
+import sysconfig
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+import agents
+import covbandit_env
+from agents.harness import code_digest
+
+_NOT_THE_USERS = tuple(
+    os.path.join(folder, "")
+    for folder in (
+        *(sysconfig.get_path(name) for name in ("stdlib", "scripts")),
+        *(*agents.__path__, *covbandit_env.__path__, str(Path(__file__).parents[1])),
+    )
+)
+_LINES_SHOWN = 6
+_first_seen: dict[str, tuple[object, str]] = {}  # by module: its spec, and its file's digest
+
+
+@cache
+def _is_own(file: str) -> bool:
+    is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return not (is_installed or file.startswith(_NOT_THE_USERS)) and os.path.isfile(file)
+
+
+def _own_modules() -> dict[str, ModuleType]:
+    files = {
+        name: file
+        for name, module in sys.modules.copy().items()
+        if isinstance(module, ModuleType) and name not in ("__main__", "__mp_main__")
+        if isinstance(file := vars(module).get("__file__"), str) and _is_own(file)
+    }
+    # A package with compiled parts can be neither imported twice nor copied.
+    compiled = {n.split(".")[0] for n, f in files.items() if f.endswith(tuple(EXTENSION_SUFFIXES))}
+    return {name: sys.modules[name] for name in files if name.split(".")[0] not in compiled}
+
+
+@contextmanager
+def imported_afresh() -> Iterator[None]:
+    """Forget the user's modules that were first imported inside, so that edits count next time."""
+    before = set(sys.modules)
+    try:
+        yield
+    finally:
+        for name, module in _own_modules().items():
+            if name not in before:
+                del sys.modules[name]
+                package, _, child = name.rpartition(".")
+                if package in before:  # `from package import child` would find it there
+                    vars(sys.modules[package]).pop(child, None)
+                # Python's bytecode check misses an edit of equal length within a second.
+                with suppress(OSError, KeyError, TypeError):
+                    os.remove(vars(module)["__cached__"])
+
+
+def warn_of_edits() -> None:
+    """The modules that a program imported itself are its own to reload."""
+    for name, module in _own_modules().items():
+        spec, now = module.__spec__, _file_digest(module)
+        if name not in _first_seen or _first_seen[name][0] is not spec:  # a reload renews the spec
+            _first_seen[name] = spec, now
+        elif _first_seen[name][1] != now:
+            message = (
+                f"{module.__file__} has changed since it was imported, and the old code is "
+                "played. Reload it with importlib.reload, or restart Python"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def visible_digest(source: Any) -> str:
+    """Of the file that defines a class or function. A change is telling; no change is not."""
+    while isinstance(source, partial):
+        source = source.func
+    return _file_digest(inspect.getmodule(source) or inspect.getmodule(type(source)))
+
+
+def _file_digest(module: Any) -> str:
+    try:
+        return _content_digest(Path(module.__file__).read_bytes())
+    except (AttributeError, OSError, TypeError, SyntaxError, ValueError):
+        return ""
+
+
+_content_digest = cache(code_digest)
+
+
+def pack(thing: Any) -> list[bytes]:
+    """Pickles to try in order. The first carries the user's code as this process holds it."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [m for name, m in _own_modules().items() if name == m.__name__ not in registered]
+    pickles = []
+    try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        with suppress(Exception):  # a module may hold a lock, say: the worker then imports it
+            pickles.append(cloudpickle.dumps(thing))
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    try:
+        return list(dict.fromkeys([*pickles, cloudpickle.dumps(thing)]))
+    except Exception:
+        if not pickles:
+            raise
+        return pickles
+
+
+def unpack(pickles: list[bytes]) -> Any:
+    for content in pickles[:-1]:
+        with suppress(Exception):
+            return pickle.loads(content)
+    return pickle.loads(pickles[-1])
+
+
+def own_lines(error: BaseException | None) -> str:
+    """The last lines of a traceback that lie in the user's files."""
+    frames = traceback.extract_tb(error.__traceback__) if error else []
+    own = [f for f in frames if _is_own(f.filename) or f.filename.startswith("<ipython")]
+    lines = [
+        f'  File "{f.filename}", line {f.lineno}, in {f.name}\n    {f.line}'
+        for f in own[-_LINES_SHOWN:]
+    ]
+    return "\n".join(lines)

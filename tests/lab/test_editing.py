@@ -1,0 +1,203 @@
+"""Write an agent, compare, edit, compare again. On `static`, arm 0 loses 30 and arm 4 nothing."""
+
+import importlib
+import json
+import shutil
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import covbandit_lab
+from covbandit_env import Problem
+from covbandit_lab import compare, load_results
+from tests.conftest import ROOT
+
+AGENT = "class {}:\n    def update(self, *_): pass\n    def act(self, x): return {}\n".format
+HELPED = "import helper\n" + AGENT("Mine", "helper.ARM")
+# The file that holds the arm, and the others.
+PLACES = {
+    "itself": {"mine.py": AGENT("Mine", "{arm}")},
+    "base class": {"base.py": AGENT("Base", "{arm}"), "mine.py": "from base import Base as Mine"},
+    "helper": {"helper.py": "ARM = {arm}", "mine.py": HELPED},
+    "late import": {
+        "helper.py": "ARM = {arm}",
+        "mine.py": AGENT("Mine", "__import__('helper').ARM"),
+    },
+    "settings": {
+        "arm": "{arm}",
+        "mine.py": "ARM = int(open('arm').read())\n" + AGENT("Mine", "ARM"),
+    },
+}
+GAME = {"problems": "static", "horizon": 100, "runs": 2}
+
+
+class Fixed:
+    def __init__(self, arm):
+        self.arm = arm
+
+    def act(self, x):
+        return self.arm
+
+    def update(self, x, arm, reward):
+        pass
+
+
+@pytest.fixture
+def write(tmp_path, covbandit):
+    def write_files(place, arm):
+        for name, text in PLACES[place].items():
+            (tmp_path / name).write_text(text.format(arm=arm))
+
+    yield write_files
+    for name in ("mine", "helper"):
+        sys.modules.pop(name, None)
+
+
+def regret(results, agent=0):
+    return round(results.summary.regret_mean[agent], 6)
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("out", ["", "--out r"])
+def test_an_edit_anywhere_is_played_and_other_runs_are_kept(place, out, write, covbandit, tmp_path):
+    for arm, expected, reused in [(0, 30, 0), (4, 0, 2)]:
+        write(place, arm)
+        code, output = covbandit(
+            f"compare --problem static --agents mine:Mine,se --horizon 100 --runs 2 {out}"
+        )
+        assert (code, f"Reusing {reused} of 4 runs" in output) == (0, True), output
+        (summary,) = tmp_path.glob("**/summary.csv")
+        assert pd.read_csv(summary).regret_mean[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("bind", [lambda arm: lambda: Fixed(arm), partial(partial, Fixed), Fixed])
+def test_a_value_behind_a_lambda_a_partial_or_an_instance(bind, tmp_path):
+    played = [regret(compare(agents={"a": bind(arm)}, out=tmp_path, **GAME)) for arm in (0, 4)]
+    assert played == [30, 0]
+
+
+def test_local_workers_play_the_code_that_the_caller_holds(write):
+    write("late import", 0)
+    assert regret(compare(agents="mine:Mine", jobs=2, **GAME | {"runs": 1})) == 30
+    write("helper", 0)
+    mine = importlib.import_module("mine")
+    mine.helper.ARM = 4
+    assert regret(compare(agents=mine.Mine, jobs=2, **GAME | {"runs": 1})) == 0
+
+
+def test_a_long_lived_dask_worker_plays_the_present_code_and_gets_a_table_once(write, tmp_path):
+    from distributed import LocalCluster
+
+    sys.path.append(str(tmp_path))
+    table = Problem.from_arrays(np.random.default_rng(0).random((20_000, 20)), [0, 1] * 10_000)
+    options = {"dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(1, threads_per_worker=1, host="127.0.0.1", **options) as cluster:
+        address = cluster.scheduler_address
+        for place in ("helper", "late import"):
+            for arm, expected in [(0, 30), (4, 0)]:
+                write(place, arm)
+                assert regret(compare(agents="mine:Mine", scheduler=address, **GAME)) == expected
+
+        sizes, update_graph = [], cluster.scheduler.stream_handlers["update-graph"]
+
+        async def measured(**message):
+            graph = message["expr_ser"] if "expr_ser" in message else message["graph_frames"]
+            sizes.append(sum(map(len, getattr(graph, "frames", graph))))
+            await update_graph(**message)
+
+        cluster.scheduler.stream_handlers["update-graph"] = measured
+        compare(table, "se", horizon=10, runs=12, scheduler=address)
+    assert sum(size > 10**6 for size in sizes) == 1
+
+
+def test_a_module_that_was_edited_and_not_reloaded_is_named(write):
+    write("helper", 0)
+    sys.path.append(".")
+    mine = importlib.import_module("mine")
+    compare(agents=mine.Mine, **GAME)
+    write("helper", "2 + 2")
+    with pytest.warns(RuntimeWarning, match=r"helper\.py has changed since"):
+        compare(agents=mine.Mine, **GAME)
+    importlib.reload(mine.helper)
+    assert regret(compare(agents=mine.Mine, **GAME)) == 0
+
+
+def test_resume_fresh_and_comments(write, tmp_path):
+    def again(**options):
+        return compare(agents=["mine:Mine", "se"], out="r", **GAME | options)
+
+    write("itself", 0)
+    again()
+    write("itself", "0  # a comment")
+    assert [again().reused, again(resume=True).reused, again(fresh=True).reused] == [2, 4, 0]
+    write("itself", 4)
+    assert regret(again(resume=True)) == 0
+    with pytest.raises(ValueError, match="not both"):
+        again(fresh=True, resume=True)
+
+
+def test_an_edit_that_fails_leaves_no_old_result_standing(write, tmp_path):
+    write("itself", 0)
+    compare(agents="mine:Mine", out="r", **GAME)
+    write("itself", "1 / 0")
+    with pytest.raises(RuntimeError, match=r"(?s)mine\.py\", line 3, in act.*return 1 / 0"):
+        compare(agents="mine:Mine", out="r", **GAME)
+    assert load_results("r").runs.empty and not (tmp_path / "r/summary.csv").exists()
+    assert len(list(tmp_path.glob("r/replaced/*.json"))) == 2
+
+
+def test_a_small_edit_of_a_problem_is_played(tmp_path):
+    def play(spot):
+        problem = Problem(lambda x: np.hstack([0 * x, x == spot]), dim=1)
+        return compare(problem, "se", 10, runs=1, seed=5, out=tmp_path)
+
+    first_x, _ = covbandit_lab.deep_rl.CovBanditEnv("waves").reset(seed=5)
+    assert [regret(play(-1)), regret(play(first_x[0])), play(first_x[0]).reused] == [0, 1, 1]
+
+
+def test_an_upgrade_replays_the_agents_that_it_changed(tmp_path, python):
+    shutil.copytree(ROOT / "agents", tmp_path / "agents", ignore=lambda *_: ["__pycache__"])
+    code = """if True:
+        from covbandit_lab.sweep.plan import make_plan
+        print(*make_plan("static", "ucb1,ucbogram,se", 5, 1, 0).stamps().values())"""
+
+    def stamps(addition):
+        with (tmp_path / "agents/baselines/ucb1.py").open("a") as file:
+            file.write(addition)
+        return np.array(python("-c", code, NUMBA_DISABLE_JIT="1").stdout.split())
+
+    before = stamps("")
+    assert (stamps("# a comment\n") == before).all()
+    assert (stamps("CHANGED = 1\n") == before).tolist() == [False, False, True]
+
+    compare("static", "ucb1,se", 5, runs=1, out=tmp_path / "r")
+    for file in tmp_path.glob("r/runs/*.json"):
+        if (run := json.loads(file.read_text()))["agent"] == "ucb1":
+            file.write_text(json.dumps(run | {"code": "older", "regret": [9] * 5}))
+    results = compare("static", "ucb1,se", 5, runs=1, out=tmp_path / "r")
+    assert (results.reused, regret(results) < 2) == (1, True)
+
+
+def test_a_folder_of_version_1_resumes(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/results-v1", tmp_path / "r")
+    entrants = {"se": "se", "Broken": partial(Fixed, 4)}
+    results = compare("static:dim=1", entrants, 10, runs=3, out=folder)
+    assert (results.reused, results.failures, len(load_results(folder).runs)) == (2, [], 6)
+    assert results.runs.seconds[0] == pytest.approx(1.61775)
+
+
+def test_the_printed_call_repeats_the_comparison():
+    first = compare({"flat": "static"}, {"bold": "se:gamma=0.1", "mine": Fourth}, 50, runs=2)
+    second = eval(first.command, {"covbandit_lab": covbandit_lab})
+    assert second.curves.equals(first.curves)
+    command = compare(agents={"a": Fixed(0)}, **GAME).command
+    assert "with your own object_1 for 'a'" in command
+    assert regret(eval(command, {"covbandit_lab": covbandit_lab, "object_1": Fixed(0)})) == 30
+
+
+class Fourth(Fixed):
+    def __init__(self):
+        self.arm = 4
