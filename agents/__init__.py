@@ -6,15 +6,14 @@ ours, for short horizons. `make` builds these and the baselines by name.
 
 from agents.abse import ABSE
 from agents.auto.agent import Auto
+from agents.base.protocol import Agent
 from agents.bse import BSE
 from agents.conformance import check_agent
 from agents.doubling import Doubling
 from agents.offline import replay
 from agents.practical.agent import PracticalABSE
-from agents.protocol import Agent
-from agents.registry import make
+from agents.registry import load, make
 from agents.se import SE
-from agents.storage import load
 
 __all__ = [
     "ABSE",

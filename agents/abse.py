@@ -1,6 +1,7 @@
 """Policy 3 of Perchet and Rigollet (2013): Adaptively Binned Successive Elimination.
 
-`_play` is the policy's loop, and `_observe_and_burst` its burst. Comments give the paper's lines.
+`_STEPS` is the body of the policy's loop, and `_observe_and_burst` its burst.
+Comments give the paper's lines.
 """
 
 import bisect
@@ -8,24 +9,12 @@ import itertools
 import math
 
 from agents import se
-from agents.core import checks
-from agents.core.binned import NEVER, Level
-from agents.core.bins import Bins, is_full, live_bin
-from agents.core.checks import Array
-from agents.core.compiled import compiled_step, inlined
-
-
-@compiled_step
-def _play(
-    bins: Bins, xs: Array, every_arm: Array, rewards: Array, pulled: Array, steps: Array
-) -> int:
-    for played, t in enumerate(steps):  # for t = 1, ..., n
-        if is_full(bins):
-            return played
-        b = live_bin(bins, xs[t])  # B ← L(X_t)
-        arm = pulled[t] = se.pull(bins, b, every_arm)  # the arm of B's own SE policy
-        _observe_and_burst(bins, b, arm, rewards[arm, t])  # observe Y_t
-    return len(steps)
+from agents.base import checks
+from agents.base.compiled import inlined
+from agents.base.steps import compile_steps
+from agents.grid.agent import Level
+from agents.grid.bins import NEVER, Bins, is_full, live_bin
+from agents.grid.elimination import EliminationAgent
 
 
 @inlined
@@ -43,12 +32,16 @@ def _observe_and_burst(bins: Bins, b: int, arm: int, reward: float) -> None:
         info.burst = 1
 
 
-@compiled_step
-def _learn(bins: Bins, x: Array, arm: int, reward: float) -> None:
-    _observe_and_burst(bins, live_bin(bins, x), arm, reward)
+_STEPS = compile_steps(  # for t = 1, ..., n
+    "abse",
+    locate=live_bin,  # B ← L(X_t)
+    choose=se.pull,  # the arm of B's own SE policy
+    learn=_observe_and_burst,  # observe Y_t
+    is_full=is_full,
+)
 
 
-class ABSE(se.SEInBins):
+class ABSE(EliminationAgent):
     """SE on a partition that is refined where arms are hard to tell apart, exact to the paper.
 
     With the paper's constants it is little better than random play for tens of thousands of
@@ -71,7 +64,7 @@ class ABSE(se.SEInBins):
     """
 
     name = "abse"
-    _play = staticmethod(_play)
+    _steps = _STEPS
 
     def __init__(
         self,
@@ -111,6 +104,3 @@ class ABSE(se.SEInBins):
 
         max_rounds = bisect.bisect_left(range(NEVER), True, lo=1, key=is_enough)  # ℓ_B
         return 2**depth, bin_horizon, self.gamma, max_rounds
-
-    def _learn(self, x: Array, arm: int, reward: float) -> None:
-        _learn(self._with_room(), x, arm, reward)

@@ -2,11 +2,12 @@
 
 import math
 
-from agents.core import checks
-from agents.se import SEInBins
+from agents import se
+from agents.base import checks
+from agents.grid.elimination import EliminationAgent
 
 
-class BSE(SEInBins):
+class BSE(EliminationAgent):
     """One SE policy in each cell of a regular grid, exact to the paper.
 
     Args:
@@ -23,6 +24,7 @@ class BSE(SEInBins):
     """
 
     name = "bse"
+    _steps = se.STEPS
 
     def __init__(
         self,

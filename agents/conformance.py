@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.core import checks
-from agents.core.checks import Array
-from agents.core.facts import build
-from agents.core.seeding import call_seeded
-from agents.protocol import Agent
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.facts import build
+from agents.base.protocol import Agent
+from agents.base.seeding import call_seeded
 
 _GAMES = [(2, 1), (5, 3)]
 _STEPS = 300

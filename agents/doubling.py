@@ -1,14 +1,21 @@
 """The doubling trick, for a horizon that is not known."""
 
-import inspect
 from typing import Any
 
 import numpy as np
 
-from agents.core import checks
-from agents.core.base import BaseAgent, State, require, stored
-from agents.core.checks import Array
-from agents.core.facts import build
+from agents.abse import ABSE
+from agents.base import checks
+from agents.base.agent import BaseAgent
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.base.facts import build
+from agents.baselines.epsilon_greedy import EpsilonGreedy
+from agents.baselines.ucbogram import UCBogram
+from agents.bse import BSE
+from agents.se import SE
+
+_TIMED: dict[str, Any] = {cls.name: cls for cls in (SE, BSE, ABSE, EpsilonGreedy, UCBogram)}
 
 
 class Doubling(BaseAgent):
@@ -43,18 +50,14 @@ class Doubling(BaseAgent):
         seed: int | None = None,
         **options: Any,
     ) -> None:
-        from agents.registry import AGENTS  # the registry lists this class too
-
         super().__init__(n_arms, dim, seed)
-        timed = {n: c for n, c in AGENTS.items() if "horizon" in inspect.signature(c).parameters}
-        name = next((n for n, cls in timed.items() if cls is agent), agent)
-        self.agent = checks.one_of("agent that takes a horizon:", name, timed)
+        name = next((name for name, cls in _TIMED.items() if cls is agent), agent)
+        self.agent = checks.one_of("agent that takes a horizon:", name, _TIMED)
         self.first_horizon = checks.whole("first_horizon", first_horizon, 1)
         self.beta = None if beta is None else checks.positive("beta", beta, 1)
         self.lipschitz = None if lipschitz is None else checks.positive("lipschitz", lipschitz)
         options.pop("horizon", None)  # offered to every agent, and the one thing this may not know
         self._options = options
-        self._class = timed[self.agent]
         self._start_epoch(self.first_horizon)
 
     @property
@@ -64,7 +67,7 @@ class Doubling(BaseAgent):
 
     def _start_epoch(self, horizon: int) -> None:
         facts = {key: getattr(self, key) for key in ("n_arms", "dim", "beta", "lipschitz")}
-        self._current = build(self._class, facts | {"horizon": horizon}, self._options)
+        self._current = build(_TIMED[self.agent], facts | {"horizon": horizon}, self._options)
         self._current._rng = self._rng
         self._length = self._left = horizon
 
@@ -80,12 +83,7 @@ class Doubling(BaseAgent):
         if not self._left:
             self._start_epoch(2 * self._length)
 
-    @property
-    def _play_block(self) -> Any:
-        """The bulk path, if the wrapped agent has one."""
-        return self._play_epochs if hasattr(self._current, "_play_block") else None
-
-    def _play_epochs(self, covariates: Array, rewards: Array) -> Array:
+    def _play_block(self, covariates: Array, rewards: Array) -> Array:
         pulled = []
         while len(covariates):
             steps = min(self._left, len(covariates))

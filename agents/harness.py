@@ -1,15 +1,23 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
-from agents.core import checks
-from agents.core.compiled import compiled
-from agents.core.facts import build, declared_smoothness
-from agents.core.seeding import call_seeded
-from agents.core.source import code_digest, module_digest
+from typing import Any
+
+import numpy as np
+
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.compiled import compiled
+from agents.base.facts import build, declared_smoothness
+from agents.base.seeding import call_seeded
+from agents.base.source import code_digest, module_digest
+from agents.grid.view import Bin
 from agents.registry import AGENTS, FAMILIES
+from agents.se import deviation
 
 __all__ = [
     "AGENTS",
     "FAMILIES",
+    "Bin",
     "agent_digest",
     "build",
     "call_seeded",
@@ -17,9 +25,40 @@ __all__ = [
     "code_digest",
     "compiled",
     "declared_smoothness",
+    "deviation",
+    "is_compiled",
+    "pull_block",
+    "share_exploring",
 ]
 
 
 def agent_digest(name: str) -> str:
     """Changes whenever the code that the named agent plays by does."""
-    return module_digest("agents.registry" if name == "doubling" else AGENTS[name].__module__)
+    return module_digest(AGENTS[name].__module__)
+
+
+def is_compiled(agent: Any) -> bool:
+    # A subclass may override `act` or `update`, which the compiled loop would skip.
+    return type(agent) in AGENTS.values() and hasattr(agent, "_play_block")
+
+
+def pull_block(agent: Any, covariates: Array, rewards: Array) -> Array:
+    """Alternate `act` and `update` over (step, dim) covariates and (step, arm) rewards."""
+    n_arms = rewards.shape[1]
+    if is_compiled(agent):
+        if agent.n_arms != n_arms or agent.dim not in (None, covariates.shape[1]):
+            game = f"{n_arms} arms and {covariates.shape[1]} covariate(s)"
+            raise ValueError(f"the game has {game}, but the agent is {agent!r}")
+        return agent._play_block(covariates, rewards)
+    pulled = np.empty(len(rewards), dtype=np.int64)
+    for t, row in enumerate(covariates):
+        arm = pulled[t] = checks.arm(agent.act(x := row.copy()), n_arms)
+        agent.update(x, arm, rewards.item(t, arm))
+    return pulled
+
+
+def share_exploring(agent: Any, covariates: Array) -> float | None:
+    """For the paper's agents, the share of the covariates at which two or more arms are left."""
+    if type(agent) not in FAMILIES["paper"]:
+        return None
+    return float(np.mean([agent._in_play(x).sum() > 1 for x in covariates.astype(np.float64)]))

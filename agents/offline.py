@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.core import checks
-from agents.core.base import BaseAgent
-from agents.core.checks import Array
-from agents.protocol import Agent
+from agents.base import checks
+from agents.base.agent import BaseAgent
+from agents.base.checks import Array
+from agents.base.protocol import Agent
 
 _WHY_UNIFORM = (
     "Replay keeps the rows where the log agrees with the agent. Unless every arm was equally "

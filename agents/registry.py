@@ -1,9 +1,14 @@
-"""Agents by name."""
+"""Agents by name: making one, and loading a saved one."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from agents.abse import ABSE
 from agents.auto.agent import Auto
+from agents.base import archive, checks
+from agents.base.agent import BaseAgent
+from agents.base.facts import build
 from agents.baselines.epsilon_greedy import EpsilonGreedy
 from agents.baselines.knn_ucb import KNNUCB
 from agents.baselines.lints import LinTS
@@ -11,14 +16,11 @@ from agents.baselines.linucb import LinUCB
 from agents.baselines.thompson import Thompson
 from agents.baselines.ucb1 import UCB1
 from agents.baselines.ucbogram import UCBogram
+from agents.baselines.uniform import Uniform
 from agents.bse import BSE
-from agents.core import checks
-from agents.core.base import BaseAgent
-from agents.core.facts import build
 from agents.doubling import Doubling
 from agents.practical.agent import PracticalABSE
 from agents.se import SE
-from agents.uniform import Uniform
 
 FAMILIES: dict[str, tuple[type[BaseAgent], ...]] = {
     "paper": (SE, BSE, ABSE, Doubling),
@@ -43,3 +45,20 @@ def make(
     """
     facts = {"n_arms": n_arms, "dim": dim, "horizon": horizon, "seed": seed}
     return build(AGENTS[checks.one_of("agent", name, AGENTS)], facts, options)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read an agent that `agent.save` wrote. It goes on exactly as the original would.
+
+    The agent is built from its settings as a user would, and then checks every array, so
+    compiled code never sees a state that play could not have reached.
+    """
+    header, state = archive.read(Path(path))
+    try:
+        agent = AGENTS[checks.one_of("agent", header["agent"], AGENTS)](**header["settings"])
+        agent._rng.bit_generator.state = header["random_state"]
+        agent._restore(state)
+        checks.require(set(state) == set(agent._state()), "it holds arrays that are not used")
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        raise ValueError(f"{path} is inconsistent: {error}") from None
+    return agent

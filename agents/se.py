@@ -2,16 +2,13 @@
 
 import math
 
-import numpy as np
-
-from agents.core import checks
-from agents.core.binned import NEVER
-from agents.core.bins import Bins, is_full, live_bin, record
-from agents.core.checks import Array
-from agents.core.compiled import compiled_step, inlined
-from agents.core.elimination import EliminationAgent
-
-NO_ARM = -1
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.compiled import compiled_step, inlined
+from agents.base.steps import compile_steps
+from agents.grid.bins import Bins, is_full, live_bin, mean, record
+from agents.grid.elimination import EliminationAgent
+from agents.grid.rounds import NO_ARM, are_too_close, drop, ends_round, next_in_turn
 
 
 @compiled_step
@@ -22,114 +19,54 @@ def deviation(tau: float, horizon: float) -> float:
 
 @inlined
 def pull(bins: Bins, b: int, available: Array) -> int:
-    """Exploration: the active arm issued least often, and the first of those.
-
-    In alternating play that is each active arm in turn. It also spreads a batch over the arms.
-    """
-    chosen, fewest = NO_ARM, NEVER
-    for i in range(len(available)):
-        arm = bins.arms[b, i]
-        issued = arm.issued if (arm.active == 1) & available[i] else NEVER
-        chosen = i if issued < fewest else chosen
-        fewest = min(issued, fewest)
-    if chosen != NO_ARM:
-        bins.arms[b, chosen].issued += 1
-    return chosen
+    """Exploration: for i ∈ S, pull arm i."""
+    return next_in_turn(bins, b, available)
 
 
 @inlined
 def observe(bins: Bins, b: int, i: int, reward: float) -> bool:
-    """Record a reward. Return whether it completed a round, whose eliminations are then made."""
-    record(bins, b, i, reward)
-    info = bins.info[b]
-    info.heard += bins.arms[b, i].active
-    if info.heard < info.n_active:
-        return False
-    info.heard = 0
-    info.rounds += 1
-    if info.n_active > 1:
+    """Observe Y, and return whether that ended a round."""
+    record(bins, b, i, reward)  # update the mean of arm i
+    round_is_over = ends_round(bins, b, i)  # τ ← τ + 1
+    if round_is_over:
         _eliminate(bins, b)
-    return True
+    return round_is_over
 
 
 @inlined
 def _eliminate(bins: Bins, b: int) -> None:
-    """Elimination: an arm stays if its mean is at least the best mean − γ·U(τ, T).
-
-    In alternating play every active arm has τ samples. Masks and lost rewards make the counts
-    differ; a pair is then tested at the smaller count, against the leader by lower bound.
-    """
-    level, arms = bins.levels[bins.info[b].depth], bins.arms[b]
-    if not _may_eliminate(arms, level.gamma):
+    """Elimination: an arm stays in S if its mean is at least the best mean − γ·U(τ, T)."""
+    arms, level = bins.arms[b], bins.levels[bins.info[b].depth]
+    if bins.info[b].n_active == 1 or are_too_close(arms, level.gamma):
         return
-    leader, highest = NO_ARM, -math.inf
+    best = _best(arms, level.gamma, level.horizon)
     for i in range(len(arms)):
-        if arms[i].active and arms[i].count:
-            margin = level.gamma * deviation(float(arms[i].count), level.horizon) / 2
-            lower_bound = arms[i].total / arms[i].count - margin
-            if lower_bound > highest:
-                leader, highest = i, lower_bound
-    bins.info[b].leader = leader
-    best_mean = arms[leader].total / arms[leader].count
-    for i in range(len(arms)):
-        if arms[i].active and arms[i].count:
-            tau = min(arms[i].count, arms[leader].count)
-            threshold = best_mean - level.gamma * deviation(float(tau), level.horizon)
-            if arms[i].total / arms[i].count < threshold:
-                arms[i].active = 0
-                bins.info[b].n_active -= 1
+        if arms[i].active and arms[i].count:  # i ∈ S
+            tau = float(min(arms[i].count, arms[best].count))
+            if mean(arms[i]) < mean(arms[best]) - level.gamma * deviation(tau, level.horizon):
+                drop(bins, b, i, best)  # S ← S \ {i}
 
 
 @inlined
-def _may_eliminate(arms: Array, gamma: float) -> bool:
-    """U(τ, T)² ≥ 8/τ, so most rounds are settled without a logarithm."""
-    lowest, highest, tau = 1.0, 0.0, 0
+def _best(arms: Array, gamma: float, horizon: float) -> int:
+    """The arm of highest mean, when each has τ samples as in the paper.
+
+    Masks and lost rewards make the counts differ. It is then the arm of highest lower bound,
+    and a pair is tested at the smaller of its counts.
+    """
+    best, highest = NO_ARM, -math.inf
     for i in range(len(arms)):
         if arms[i].active and arms[i].count:
-            mean = arms[i].total / arms[i].count
-            lowest, highest, tau = min(lowest, mean), max(highest, mean), max(tau, arms[i].count)
-    return tau > 0 and (highest - lowest) ** 2 * tau > 7.99 * gamma**2
+            lower_bound = mean(arms[i]) - gamma * deviation(float(arms[i].count), horizon) / 2
+            if lower_bound > highest:
+                best, highest = i, lower_bound
+    return best
 
 
-@compiled_step
-def _choose(bins: Bins, x: Array, available: Array) -> int:
-    return pull(bins, live_bin(bins, x), available)
+STEPS = compile_steps("se", locate=live_bin, choose=pull, learn=observe, is_full=is_full)
 
 
-@compiled_step
-def _learn(bins: Bins, x: Array, arm: int, reward: float) -> None:
-    observe(bins, live_bin(bins, x), arm, reward)
-
-
-@compiled_step
-def _play(
-    bins: Bins, xs: Array, every_arm: Array, rewards: Array, pulled: Array, steps: Array
-) -> int:
-    for played, t in enumerate(steps):
-        if is_full(bins):
-            return played
-        b = live_bin(bins, xs[t])
-        arm = pulled[t] = pull(bins, b, every_arm)
-        observe(bins, b, arm, rewards[arm, t])
-    return len(steps)
-
-
-class SEInBins(EliminationAgent):
-    """An agent that runs one SE policy in each live bin."""
-
-    _play = staticmethod(_play)
-
-    def _choose(self, x: Array, available: Array) -> int:
-        arm = _choose(self._with_room(), x, available)
-        if arm == NO_ARM:  # every active arm is masked: take the best of the eliminated ones
-            return int(np.where(available, self._estimate(x), -1).argmax())
-        return arm
-
-    def _learn(self, x: Array, arm: int, reward: float) -> None:
-        _learn(self._with_room(), x, arm, reward)
-
-
-class SE(SEInBins):
+class SE(EliminationAgent):
     """Successive Elimination, exact to the paper. It ignores the covariate.
 
     Args:
@@ -149,6 +86,7 @@ class SE(SEInBins):
     """
 
     name = "se"
+    _steps = STEPS
     _needs_dim = False
 
     def __init__(

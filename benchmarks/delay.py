@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from agents.core.checks import Array
-from agents.core.facts import build
+from agents.base.checks import Array
+from agents.base.facts import build
 from agents.registry import AGENTS
 from benchmarks.tables import show, with_interval
 from covbandit_lab import compare

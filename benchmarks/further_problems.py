@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.core.checks import Array
+from agents.base.checks import Array
 from covbandit_env import Problem, make_problem
 
 

@@ -5,22 +5,35 @@ from mabwiser.mab import MAB, LearningPolicy, NeighborhoodPolicy
 from sklearn.kernel_approximation import RBFSampler
 from vowpalwabbit import Workspace
 
-from agents.baselines.linucb import LinUCB
-from agents.core.checks import Array
+from covbandit_env.harness import Array
 
 
-class FourierUCB(LinUCB):
+class FourierUCB:
     """LinUCB on 128 of scikit-learn's random Fourier features, of length scale·sqrt(dim)."""
 
     def __init__(self, n_arms: int, dim: int, seed: int, bonus: float, scale: float) -> None:
         sampler = RBFSampler(gamma=0.5 / (scale**2 * dim), n_components=128, random_state=seed)
-        self._sampler = sampler.fit(np.zeros((1, dim)))
-        super().__init__(n_arms, dim, bonus, seed=seed)
+        self._sampler, self._bonus = sampler.fit(np.zeros((1, dim))), bonus
+        self._inverses, self._weights = (
+            np.tile(np.eye(128), (n_arms, 1, 1)),
+            np.zeros((n_arms, 128)),
+        )
+        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
 
-    def _features(self, x: Array) -> Array:
+    def act(self, x: Array) -> int:
         # What `transform` computes, without its input checks, which would dominate the time.
         phases = x @ self._sampler.random_weights_ + self._sampler.random_offset_
-        return np.cos(phases) * np.sqrt(2 / len(phases))
+        features = self._features = np.cos(phases) * np.sqrt(2 / len(phases))
+        widths = np.sqrt(np.maximum(((self._inverses @ features) * features).sum(axis=1), 0))
+        scores = (self._weights * features).sum(axis=1) + self._bonus * widths
+        tied = np.flatnonzero(scores == scores.max())
+        return int(tied[0] if len(tied) == 1 else tied[self._rng.integers(len(tied))])
+
+    def update(self, x: Array, arm: int, reward: float) -> None:
+        direction = self._inverses[arm] @ self._features
+        gain = direction / (1 + direction @ self._features)
+        self._weights[arm] += gain * (reward - 0.5 - self._weights[arm] @ self._features)
+        self._inverses[arm] -= np.outer(direction, gain)
 
 
 class VowpalWabbit:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import gymnasium as gym
@@ -18,7 +19,7 @@ import typer
 
 import agents
 from benchmarks.tables import show
-from covbandit_env import Problem
+from covbandit_env import Problem, make_problem
 from covbandit_lab import compare
 
 
@@ -77,9 +78,47 @@ def bulk() -> tuple[str, str, float]:
     ours, theirs = seconds(lambda: compare("margin", "abse", count, runs=1).summary, draw, rounds=3)
     return (
         "ABSE on `margin` through `compare`, 10⁸ steps ÷ two NumPy doubles a step",
-        "≤ 5",
+        "≤ 3",
         ours / theirs,
     )
+
+
+def baselines() -> list[tuple[str, str, float]]:
+    targets = dict.fromkeys(["uniform", "ucb1", "ucbogram", "epsilon-greedy"], "≤ 2")
+    targets |= dict.fromkeys(["thompson", "linucb", "lints"], "≤ 6")
+    xs = np.random.default_rng(0).random((20_000, 1), np.float32)
+    rewards = (make_problem("waves").means(xs) > 0.5).astype(float).tolist()
+
+    def loop(name: str) -> None:
+        agent = agents.make(name, 3, 1, len(xs), seed=0)
+        for x, row in zip(xs, rewards, strict=True):
+            agent.update(x, arm := agent.act(x), row[arm])
+
+    names = ["abse", *targets]
+    in_bulk = seconds(*(partial(compare, "waves", name, 10**7, 1) for name in names), rounds=3)
+    by_step = seconds(*(partial(loop, name) for name in names))
+    return [
+        *[
+            (
+                f"`{name}` ÷ ABSE in `compare`, 10⁷ steps of `waves`",
+                targets[name],
+                time / in_bulk[0],
+            )
+            for name, time in zip(targets, in_bulk[1:], strict=True)
+        ],
+        ("the slowest of these ÷ ABSE, by `act` + `update`", "≤ 2", max(by_step[1:]) / by_step[0]),
+    ]
+
+
+def neighbours() -> tuple[str, str, float]:
+    xs = np.random.default_rng(0).random((20_000, 1))
+
+    def sort_all() -> None:  # no less than the plain rule must do, on every tenth step
+        for step in range(0, len(xs), 10):
+            np.argsort(np.abs(xs[:step, 0] - xs[step, 0]))
+
+    ours, sorting = seconds(lambda: compare("waves", "knn-ucb", runs=1), sort_all, rounds=2)
+    return "sorting the past at each of 20,000 steps ÷ `knn-ucb`", "≥ 4", 10 * sorting / ours
 
 
 def vector() -> tuple[str, str, float]:
@@ -142,8 +181,12 @@ def table() -> tuple[str, str, float]:
 
 
 def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    known = {f.__name__: f for f in (start, step, bulk, vector, workers, memory, table)}
-    rows = [known[name]() for name in names or known]
+    known = {
+        f.__name__: f
+        for f in (start, step, bulk, baselines, neighbours, vector, workers, memory, table)
+    }
+    measured = [known[name]() for name in names or known]
+    rows = [row for part in measured for row in (part if isinstance(part, list) else [part])]
     results = pd.DataFrame(rows, columns=["what", "target", "measured"]).set_index("what")
     show(results.round(2))
 

@@ -9,6 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 MAX_ARMS = 1_000
 MAX_DIM = 2_000

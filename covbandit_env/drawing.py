@@ -5,19 +5,18 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
 
-from covbandit_env.problems.laws import Array
+from covbandit_env.checks import Array
 from covbandit_env.style import INK, PALETTE, arm_colour, side_legend
 from covbandit_env.view import View
 
 _LEGEND_ARMS = 12
+_RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
 
 
 def arm_colours(arms: Array, strength: float = 1.0) -> Array:
     """RGB for each arm, paler as `strength` falls."""
-    return 1 - strength * (1 - np.array([to_rgb(c) for c in PALETTE])[arms % len(PALETTE)])
+    return 1 - strength * (1 - _RGB[arms % len(PALETTE)])
 
 
 def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
@@ -65,6 +64,8 @@ def label_axes(ax: Any, caption: str) -> None:
 
 
 def arm_legend(ax: Any, arm_names: Sequence[str], more: Iterable[tuple[Any, str]] = ()) -> None:
+    from matplotlib.patches import Patch
+
     entries = [
         (Patch(color=arm_colour(a)), name) for a, name in enumerate(arm_names[:_LEGEND_ARMS])
     ]

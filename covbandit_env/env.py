@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 
 from covbandit_env import checks
+from covbandit_env.checks import Array
 from covbandit_env.game import Game, settle_horizon
 from covbandit_env.problems.base import Block, Problem
 from covbandit_env.problems.catalog import make_problem
-from covbandit_env.problems.laws import Array
 from covbandit_env.rendering import FPS, Pull, Renderer
 
 

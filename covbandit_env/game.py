@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from covbandit_env import checks
+from covbandit_env.checks import Array
 from covbandit_env.problems.base import Block, Problem
-from covbandit_env.problems.laws import Array
 
 _CELLS_PER_BLOCK = 2**15  # small enough for a quick reset
 

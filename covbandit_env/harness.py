@@ -1,19 +1,28 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
-from covbandit_env import checks, specs
+from covbandit_env import checks, drawing, specs, style
+from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
 from covbandit_env.game import Game, ResampledRows
-from covbandit_env.problems.base import Block, Problem
-from covbandit_env.problems.laws import Array
+from covbandit_env.problems.base import Block, Problem, require_possible_margin
+from covbandit_env.problems.catalog import BUILDERS, DESCRIPTIONS
+from covbandit_env.view import View, view_of
 
 __all__ = [
+    "BUILDERS",
+    "DESCRIPTIONS",
     "Array",
     "Block",
     "Game",
     "ResampledRows",
+    "View",
     "checks",
+    "drawing",
     "horizon_note",
+    "require_possible_margin",
     "specs",
+    "style",
+    "view_of",
     "write_atomically",
 ]
 

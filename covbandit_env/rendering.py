@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covbandit_env import drawing
+from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
-from covbandit_env.problems.laws import Array
 from covbandit_env.style import INK, literal, printable, styled
 from covbandit_env.view import view_of
 
@@ -89,8 +90,6 @@ class _Picture:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        from covbandit_env import drawing
-
         self._in_window, self._is_line = in_window, problem.dim == 1
         make_figure = pyplot.figure if in_window else Figure
         self._figure: Any = make_figure(figsize=(8.8, 4), dpi=100, layout="constrained")
@@ -113,11 +112,11 @@ class _Picture:
             pyplot.show(block=False)
 
     def draw(self, pulls: list[Pull], curve: list[tuple[int, float]], status: str) -> Array | None:
-        from covbandit_env.drawing import arm_colours
-
         spots = [(pull.x[0], pull.reward if self._is_line else pull.x[1]) for pull in pulls]
         self._dots.set_offsets(np.reshape(spots, (-1, 2)))
-        self._dots.set_facecolor(arm_colours(np.array([pull.arm for pull in pulls], dtype=int)))
+        self._dots.set_facecolor(
+            drawing.arm_colours(np.array([pull.arm for pull in pulls], dtype=int))
+        )
         self._line.set_data(*zip(*curve, strict=True))
         self._chart.set_ylim(0, 2 ** np.ceil(np.log2(max(1.05 * curve[-1][1], 4))))
         self._chart.set_title(status, fontsize=10)

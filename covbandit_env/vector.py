@@ -10,10 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from covbandit_env import checks
+from covbandit_env.checks import Array
 from covbandit_env.game import Game, settle_horizon
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
-from covbandit_env.problems.laws import Array
 
 _BUFFERED_DRAWS = 2**21
 _MAX_CELLS = 2**28

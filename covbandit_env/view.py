@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from covbandit_env.checks import Array
 from covbandit_env.game import Game
 from covbandit_env.problems.base import Problem
-from covbandit_env.problems.laws import Array
 
 _ROWS_SHOWN = 1500
 

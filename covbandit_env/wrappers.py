@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from covbandit_env import checks
-from covbandit_env.problems.laws import Array
+from covbandit_env.checks import Array
 
 
 class AsBandit(gym.Wrapper[Array, Any, Any, Any], gym.utils.RecordConstructorArgs):

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from covbandit_env import Problem
-from covbandit_env.view import view_of
+from covbandit_env.harness import view_of
 
 
 @dataclass(frozen=True)

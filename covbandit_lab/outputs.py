@@ -4,15 +4,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from agents.core.files import write_atomically
-from covbandit_lab.plots.curves import panels, to_png
+from covbandit_env.harness import write_atomically
+from covbandit_lab.plots.curves import panels, plot_curves, to_png
 from covbandit_lab.report import render_report
-from covbandit_lab.results import Results
+from covbandit_lab.scores import Scores
 
 _MAX_PANELS = 36
 
 
-def write_outputs(results: Results, folder: Path) -> None:
+def write_outputs(results: Scores, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(results.summary, folder / "summary.csv")
     write_csv(results.curves, folder / "curves.csv")
@@ -21,7 +21,7 @@ def write_outputs(results: Results, folder: Path) -> None:
     if len(problems):
         figure, axes = panels(len(problems), size=(7, 4.2), columns=2 if len(problems) < 7 else 3)
         for problem, ax in zip(problems, axes, strict=True):
-            results.plot(ax, problem)
+            plot_curves(results.curves, ax, problem, None)
         write_atomically(folder / "regret.png", to_png(figure))
 
 

@@ -8,21 +8,21 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from covbandit_env.style import arm_colour, literal
+from covbandit_env.harness import style
 from covbandit_lab.decisions import DecisionMap
-from covbandit_lab.plots.curves import agent_look, panels, to_png
+from covbandit_lab.plots.curves import agent_look, panels, plot_curves, to_png
 from covbandit_lab.plots.maps import draw_decisions
-from covbandit_lab.results import Results
+from covbandit_lab.scores import Scores
 
 _GAMES_WITH_PICTURES = 24
 _MAPS_A_GAME = 19
 
 
-def render_report(results: Results) -> str:
+def render_report(results: Scores) -> str:
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["number"] = lambda value: "–" if value != value else f"{value:,.1f}"
-    environment.globals.update(agent_look=agent_look, arm_colour=arm_colour)
+    environment.globals.update(agent_look=agent_look, arm_colour=style.arm_colour)
     grouped = results.summary.groupby(["problem", "horizon"], sort=False)
     games = [
         _game(results, problem, horizon, rows, index < _GAMES_WITH_PICTURES)
@@ -31,7 +31,7 @@ def render_report(results: Results) -> str:
     return environment.from_string(template).render(results=results, games=games)
 
 
-def _game(results: Results, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
+def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
     ranking = rows.sort_values("regret_mean", kind="stable")
     pairs = results.differences
     pairs = pairs[(pairs.problem == problem) & (pairs.horizon == horizon)]
@@ -49,7 +49,7 @@ def _game(results: Results, problem: str, horizon: int, rows: Any, draws: bool) 
     if not draws:
         return game
     figure, (ax,) = panels(1, size=(8.5, 4.2), columns=1)
-    results.plot(ax, problem, horizon).set_title("")
+    plot_curves(results.curves, ax, problem, horizon).set_title("")
     maps = [
         (agent, DecisionMap(**run.decisions))
         for agent in ranking.agent[:_MAPS_A_GAME]
@@ -67,7 +67,7 @@ def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
     for (title, decisions), ax in zip(maps, axes, strict=True):
         draw_decisions(decisions, ax).set(xlabel="", ylabel="", xticks=[0, 1])
         ax.set_yticks([] if first.layout == "line" else [0, 1])
-        ax.set_title(literal(title, width=26), fontsize=10)
+        ax.set_title(style.literal(title, width=26), fontsize=10)
     return {"maps": _embedded(figure), "first_map": first}
 
 

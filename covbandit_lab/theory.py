@@ -5,9 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.core.checks import Array
-from covbandit_env import checks
-from covbandit_env.problems.base import require_possible_margin
+from covbandit_env.harness import Array, checks, require_possible_margin
 
 
 def regret_exponent(alpha: float, beta: float, dim: int) -> float:

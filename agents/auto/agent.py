@@ -7,11 +7,12 @@ import numpy as np
 from agents.auto import kernel, pool, posterior
 from agents.auto.model import Model
 from agents.auto.search import Search
-from agents.core import checks
-from agents.core.base import BaseAgent, State, require, stored
-from agents.core.checks import Array
-from agents.core.compiled import compiled_step
-from agents.core.memory import Memory
+from agents.base import checks
+from agents.base.agent import BaseAgent
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.base.compiled import compiled_step
+from agents.samples.memory import Memory
 
 # After these numbers of rewards the pool is renewed. The last is the size of the memory.
 _SEARCHES = frozenset([*(round(48 * 1.4**k) for k in range(19)), 2**15])

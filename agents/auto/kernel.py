@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from agents.core.checks import Array
-from agents.core.compiled import compiled, vectorised
+from agents.base.checks import Array
+from agents.base.compiled import compiled, vectorised
 
 MAX_CENTRES = 110
 _CANDIDATES = 400

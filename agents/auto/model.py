@@ -9,9 +9,9 @@ import numpy as np
 
 from agents.auto import kernel, posterior
 from agents.auto.posterior import CLASSES, IDENTITY, PROBIT, Posterior
-from agents.core.base import State, require, stored
-from agents.core.checks import Array
-from agents.core.memory import Samples
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.samples.memory import Samples
 
 _NUMBERS = ("level", "slope", "wiggle", "length", "penalty", "dispersion")
 

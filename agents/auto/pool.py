@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.auto.model import Model, Shape
 from agents.auto.posterior import CLASSES, IDENTITY, PROBIT
-from agents.core.checks import Array
+from agents.base.checks import Array
 
 MAX_CLASSES = 64  # a forecast of classes costs the square of their number
 _OWN_KIND = 0.03  # the prior chance that an arm is unlike the others

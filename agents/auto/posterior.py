@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.core.checks import Array
-from agents.core.compiled import compiled, vectorised
+from agents.base.checks import Array
+from agents.base.compiled import compiled, vectorised
 
 # PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
 # that is the highest of all arms, as when one class is right. Each reward then teaches every arm.

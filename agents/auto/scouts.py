@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.auto.model import Model, Shape
-from agents.core import screening
-from agents.core.checks import Array
-from agents.core.memory import Samples
+from agents.base.checks import Array
+from agents.samples import screening
+from agents.samples.memory import Samples
 
 _MAX_DIRECTIONS = 4
 _MAX_TURNED_ENTRIES = 260

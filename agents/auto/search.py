@@ -9,8 +9,8 @@ import numpy as np
 from agents.auto import kernel, pool, scouts
 from agents.auto.model import Model, Shape, link_unit, typical_reward
 from agents.auto.posterior import CLASSES, IDENTITY, PROBIT
-from agents.core.checks import Array
-from agents.core.memory import Samples
+from agents.base.checks import Array
+from agents.samples.memory import Samples
 
 _SCOUTED_SAMPLES = 4000
 _MAX_TURNED_DIM = 256

@@ -1,14 +1,23 @@
 """Binned ε-greedy."""
 
-import numpy as np
+import math
 
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.compiled import inlined
+from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
 from agents.bse import paper_bins_per_axis
-from agents.core import checks
-from agents.core.binned import BinnedAgent, average
-from agents.core.checks import Array
+from agents.grid.bins import mean
 
 
-class EpsilonGreedy(BinnedAgent):
+@inlined
+def _score(grid: Grid, arms: Array) -> None:
+    explores = grid.rng.random() < grid.option
+    for i in range(len(arms)):
+        grid.scores[i] = math.inf if explores or not arms[i].count else mean(arms[i])
+
+
+class EpsilonGreedy(BinnedBaseline):
     """In each cell of a grid, pulls a random arm with probability ε, else the best so far.
 
     An arm with no reward in the cell counts as best.
@@ -26,6 +35,7 @@ class EpsilonGreedy(BinnedAgent):
     """
 
     name = "epsilon-greedy"
+    _steps = scored_in_cells(name, _score)
 
     def __init__(
         self,
@@ -44,7 +54,5 @@ class EpsilonGreedy(BinnedAgent):
         self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
         self._lay_grid(self.bins_per_axis)
 
-    def _choose(self, x: Array, available: Array) -> int:
-        means = average(self._arms_at(x), otherwise=np.inf)
-        explores = self._rng.random() < self.epsilon
-        return self._best(np.zeros(self.n_arms) if explores else means, available)
+    def _option(self) -> float:
+        return self.epsilon

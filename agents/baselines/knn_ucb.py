@@ -1,25 +1,81 @@
 """k-nearest-neighbour UCB."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.core import checks
-from agents.core.base import UNKNOWN_MEAN, BaseAgent, State
-from agents.core.checks import Array
-from agents.core.compiled import compiled
-from agents.core.memory import Memory
+from agents.base import checks
+from agents.base.archive import State
+from agents.base.checks import Array
+from agents.base.compiled import compiled, inlined
+from agents.base.steps import CompiledAgent, compile_steps
+from agents.baselines.neighbours import least_uncertain
+from agents.baselines.scoring import highest
+from agents.samples.memory import Samples, restore_samples, samples_state
 
 
-class KNNUCB(BaseAgent):
+class Past(NamedTuple):
+    xs: Array  # (dim, capacity)
+    arms: Array
+    rewards: Array
+    used: Array  # one number: how many are samples
+    n_arms: int
+    theta: float
+    phi: float
+
+
+@compiled
+def _means_and_uncertainties(past: Past, x: Array) -> tuple[Array, Array]:
+    count = past.used[0]
+    confidence = past.theta * math.log(count + 1)
+    samples = past.xs, past.arms[:count], past.rewards[:count]
+    return least_uncertain(*samples, x, past.n_arms, confidence, past.phi)
+
+
+Parts = tuple[Past, np.random.Generator]
+
+
+@inlined
+def _note(parts: Parts, x: Array) -> int:
+    """Write x to the first free row, which becomes a sample if a reward follows."""
+    past, row = parts[0], parts[0].used[0]
+    for axis in range(len(x)):
+        past.xs[axis, row] = x[axis]
+    return row
+
+
+@compiled
+def _choose(parts: Parts, row: int, available: Array) -> int:
+    past, rng = parts
+    means, uncertainties = _means_and_uncertainties(past, past.xs[:, row].copy())
+    return highest(means + uncertainties, available, rng)
+
+
+@inlined
+def _learn(parts: Parts, row: int, arm: int, reward: float) -> None:
+    past = parts[0]
+    past.arms[row], past.rewards[row], past.used[0] = arm, reward, row + 1
+
+
+@inlined
+def _is_full(parts: Parts) -> bool:
+    return parts[0].used[0] == len(parts[0].arms)
+
+
+class KNNUCB(CompiledAgent):
     """Averages each arm over the k nearest past covariates, with k chosen arm by arm.
 
     If N of the k nearest pulled the arm and the farthest lies at distance r, the uncertainty is
     sqrt(θ log t / N) + φ·r. Each arm takes the k of least uncertainty, and the highest mean +
-    uncertainty is pulled. A step sorts all past covariates, so it slows as the game goes on.
+    uncertainty is pulled. A step measures all past covariates, so it slows as the game goes on.
+
+    It departs from the reference in that φ is a constant, where theirs is a function of t that
+    may grow; and untried arms come first in random order. The defaults are ours, and no claim
+    is made that their regret bound covers them.
 
     Args:
-        theta, phi: θ and a constant φ.
+        theta, phi: θ and φ.
 
     >>> agent = KNNUCB(n_arms=2, dim=1, seed=0)
     >>> agent.update_batch([[0.1], [0.1]], arms=[0, 1], rewards=[0.0, 1.0])
@@ -30,6 +86,7 @@ class KNNUCB(BaseAgent):
     """
 
     name = "knn-ucb"
+    _steps = compile_steps(name, locate=_note, choose=_choose, learn=_learn, is_full=_is_full)
 
     def __init__(
         self, n_arms: int, dim: int, theta: float = 1.0, phi: float = 1.0, seed: int | None = None
@@ -37,51 +94,39 @@ class KNNUCB(BaseAgent):
         super().__init__(n_arms, dim, seed)
         self.theta = checks.positive("theta", theta)
         self.phi = checks.positive("phi", phi)
-        self._memory = Memory(self.dim, self.n_arms, checks.MAX_BYTES // (8 * self.dim + 16))
+        self._keep(Samples(np.empty((0, self.dim)), np.empty(0, np.int64), np.empty(0)))
 
-    def _means_and_uncertainties(self, x: Array) -> tuple[Array, Array]:
-        xs, arms, rewards = self._memory.samples
-        bias = self.phi * _distances(xs, x)
-        confidence = self.theta * math.log(self._memory.seen + 1)
-        return _least_uncertain(np.argsort(bias), bias, arms, rewards, self.n_arms, confidence)
+    def _keep(self, samples: Samples) -> None:
+        count = len(samples.arms)
+        room = (0, 64 + count // 2)
+        xs = np.ascontiguousarray(np.pad(samples.xs.T, [(0, 0), room]))
+        self._columns = xs, np.pad(samples.arms, room), np.pad(samples.rewards, room)
+        self._used = np.array([count])
 
-    def _choose(self, x: Array, available: Array) -> int:
-        means, uncertainties = self._means_and_uncertainties(x)
-        return self._best(means + uncertainties, available)
+    @property
+    def _past(self) -> Past:
+        return Past(*self._columns, self._used, self.n_arms, self.theta, self.phi)
 
-    def _learn(self, x: Array, arm: int, reward: float) -> None:
-        self._memory.add(x, arm, reward, self._rng)
+    def _samples(self) -> Samples:
+        xs, arms, rewards, (count,), *_ = self._past
+        return Samples(np.ascontiguousarray(xs.T[:count]), arms[:count], rewards[:count])
+
+    def _parts(self) -> Parts:
+        return self._past, self._rng
+
+    def _make_room(self) -> None:
+        self._check_room(1)
+        self._keep(self._samples())
+
+    def _check_room(self, steps: int) -> None:
+        n_bytes = (self._used.item() + steps) * (8 * self.dim + 16)
+        checks.fits_in_memory("the samples", n_bytes, "use an agent that does not keep them all")
 
     def _estimate(self, x: Array) -> Array:
-        return self._means_and_uncertainties(x)[0]
+        return _means_and_uncertainties(self._past, x)[0]
 
     def _state(self) -> State:
-        return self._memory.state()
+        return samples_state(self._samples(), seen=self._used.item())
 
     def _restore(self, state: State) -> None:
-        self._memory.restore(state)
-
-
-@compiled
-def _distances(xs: Array, x: Array) -> Array:
-    squares = np.zeros(len(xs))
-    for row in range(len(xs)):
-        for axis in range(len(x)):
-            squares[row] += (xs[row, axis] - x[axis]) ** 2
-    return np.sqrt(squares)
-
-
-@compiled
-def _least_uncertain(
-    nearest_first: Array, bias: Array, arms: Array, rewards: Array, n_arms: int, confidence: float
-) -> tuple[Array, Array]:
-    counts, totals = np.zeros(n_arms), np.zeros(n_arms)
-    means, uncertainties = np.full(n_arms, UNKNOWN_MEAN), np.full(n_arms, np.inf)
-    for row in nearest_first:
-        arm = arms[row]  # for the other arms, this neighbour only widens the radius
-        counts[arm] += 1
-        totals[arm] += rewards[row]
-        uncertainty = math.sqrt(confidence / counts[arm]) + bias[row]
-        if uncertainty < uncertainties[arm]:
-            means[arm], uncertainties[arm] = totals[arm] / counts[arm], uncertainty
-    return means, uncertainties
+        self._keep(restore_samples(state, self.dim, self.n_arms)[0])

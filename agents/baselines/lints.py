@@ -1,8 +1,13 @@
 """Linear Thompson sampling."""
 
-from agents.core import checks
-from agents.core.checks import Array
-from agents.core.ridge import RidgeAgent
+from agents.base import checks
+from agents.base.compiled import inlined
+from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
+
+
+@inlined
+def _score(ridges: Ridges, mean: float, width: float) -> float:
+    return mean + ridges.option * width * ridges.rng.standard_normal()
 
 
 class LinTS(RidgeAgent):
@@ -19,6 +24,7 @@ class LinTS(RidgeAgent):
     """
 
     name = "lints"
+    _steps = scored_by_fit(name, _score)
 
     def __init__(
         self,
@@ -31,7 +37,5 @@ class LinTS(RidgeAgent):
         super().__init__(n_arms, dim, ridge, seed)
         self.scale = checks.positive("scale", scale, or_zero=True)
 
-    def _choose(self, x: Array, available: Array) -> int:
-        means, widths = self._means_and_widths(x)
-        draws = means + self.scale * widths * self._rng.standard_normal(self.n_arms)
-        return self._best(draws, available)
+    def _option(self) -> float:
+        return self.scale

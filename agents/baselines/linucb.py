@@ -1,8 +1,13 @@
 """LinUCB."""
 
-from agents.core import checks
-from agents.core.checks import Array
-from agents.core.ridge import RidgeAgent
+from agents.base import checks
+from agents.base.compiled import inlined
+from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
+
+
+@inlined
+def _score(ridges: Ridges, mean: float, width: float) -> float:
+    return mean + ridges.option * width
 
 
 class LinUCB(RidgeAgent):
@@ -17,6 +22,7 @@ class LinUCB(RidgeAgent):
     """
 
     name = "linucb"
+    _steps = scored_by_fit(name, _score)
 
     def __init__(
         self, n_arms: int, dim: int, bonus: float = 0.5, ridge: float = 1.0, seed: int | None = None
@@ -24,6 +30,5 @@ class LinUCB(RidgeAgent):
         super().__init__(n_arms, dim, ridge, seed)
         self.bonus = checks.positive("bonus", bonus, or_zero=True)
 
-    def _choose(self, x: Array, available: Array) -> int:
-        means, widths = self._means_and_widths(x)
-        return self._best(means + self.bonus * widths, available)
+    def _option(self) -> float:
+        return self.bonus

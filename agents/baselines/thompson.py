@@ -1,11 +1,18 @@
 """Thompson sampling."""
 
-from agents.core import checks
-from agents.core.binned import BinnedAgent
-from agents.core.checks import Array
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.compiled import inlined
+from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
 
 
-class Thompson(BinnedAgent):
+@inlined
+def _score(grid: Grid, arms: Array) -> None:
+    for i in range(len(arms)):
+        grid.scores[i] = grid.rng.beta(1 + arms[i].total, 1 + arms[i].count - arms[i].total)
+
+
+class Thompson(BinnedBaseline):
     """Pulls the arm with the highest draw from its Beta posterior.
 
     The posterior is Beta(1 + S, 1 + n − S) after n rewards that sum to S.
@@ -22,6 +29,7 @@ class Thompson(BinnedAgent):
     """
 
     name = "thompson"
+    _steps = scored_in_cells(name, _score)
 
     def __init__(
         self, n_arms: int, dim: int | None = None, bins_per_axis: int = 1, seed: int | None = None
@@ -30,8 +38,3 @@ class Thompson(BinnedAgent):
         self._needs_dim = self.bins_per_axis > 1
         super().__init__(n_arms, dim, seed)
         self._lay_grid(self.bins_per_axis)
-
-    def _choose(self, x: Array, available: Array) -> int:
-        arms = self._arms_at(x)
-        draws = self._rng.beta(1 + arms["total"], 1 + arms["count"] - arms["total"])
-        return self._best(draws, available)

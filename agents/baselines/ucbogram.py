@@ -2,12 +2,15 @@
 
 import math
 
+from agents.base import checks
 from agents.baselines.ucb1 import UCB1
-from agents.core import checks
 
 
 class UCBogram(UCB1):
     """UCB1 in each cell of a regular grid, with t counted over all cells.
+
+    The reference treats two arms; this plays any number on the same grid. Untried arms come
+    first in random order, and a pull whose reward is pending counts as made.
 
     Args:
         horizon, beta: n and β, from which the grid is set.

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.core import checks
-from agents.core.base import BaseAgent, State, require
-from agents.core.checks import Array
-from agents.core.compiled import compiled
-from agents.core.memory import Memory
-from agents.core.partition import Bin
+from agents.base import checks
+from agents.base.agent import BaseAgent
+from agents.base.archive import State
+from agents.base.checks import Array, require
+from agents.base.compiled import compiled
+from agents.grid.view import Bin
 from agents.practical import splits, tree
 from agents.practical.tree import LEAF, Tree
+from agents.samples.memory import Memory
 
 # After these numbers of rewards the partition is grown again. The last is the size of the memory.
 _REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(128))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from agents.core import screening
-from agents.core.checks import Array
-from agents.core.compiled import compiled, inlined
-from agents.core.memory import Samples
+from agents.base.checks import Array
+from agents.base.compiled import compiled, inlined
 from agents.practical.tree import ARM, LEAF, NODE, Tree, record
+from agents.samples import screening
+from agents.samples.memory import Samples
 
 _GRID = 32  # a cut falls on one of this many steps across the samples of its bin
 _SMALLEST_BIN = 4  # in samples

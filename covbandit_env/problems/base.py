@@ -1,22 +1,19 @@
 """`Problem`: the mean rewards, and the laws of covariates and rewards."""
 
-from __future__ import annotations
-
 import copy
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from covbandit_env import checks
-from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, Array, uniform_draws
-
-if TYPE_CHECKING:
-    from covbandit_env.tables.problem import TableProblem
+from covbandit_env.checks import Array
+from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, uniform_draws
 
 DEFAULT_HORIZON = 20_000
+_ONE = np.float64(1).view(np.uint64)
 
 
 class Block(NamedTuple):
@@ -82,22 +79,22 @@ class Problem:
         self._refuse_impossible_margin(self._checked_means(probe))
 
     @staticmethod
-    def from_table(source: Any, label: Any = None, **options: Any) -> TableProblem:
-        """Make a problem from a CSV, TSV or xlsx file, or a DataFrame.
+    def from_table(source: Any, label: Any = None, **options: Any) -> "TableProblem":
+        """Make a problem from a file or a DataFrame.
 
         Name either the `label` column (one arm a class) or `reward_columns` (one for each arm).
         `docs/data.md` lists the options. The result also has a `summary` and a `scaling`.
         """
-        from covbandit_env.tables.problem import from_table
+        from covbandit_env.tables import table  # on first use, because it brings pandas
 
-        return from_table(source, label, options)
+        return TableProblem(table.from_table(source, label, options))
 
     @staticmethod
-    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> TableProblem:
+    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> "TableProblem":
         """Make a problem from (n, d) raw features, and n labels or (n, K) rewards."""
-        from covbandit_env.tables.problem import from_arrays
+        from covbandit_env.tables import table
 
-        return from_arrays(features, outcomes, options)
+        return TableProblem(table.from_arrays(features, outcomes, options))
 
     def means(self, covariates: ArrayLike) -> Array:
         """The mean reward of every arm: (m, dim) covariates give (m, n_arms) means."""
@@ -149,8 +146,9 @@ class Problem:
         means = np.asfortranarray(self._function(points), dtype=np.float64)
         if means.shape != (len(points), self.n_arms):
             raise ValueError(_wrong_shape(points, means.shape, self.n_arms))
-        if means.size and not (means.min() >= 0 and means.max() <= 1):
-            row, arm = np.argwhere(~((means >= 0) & (means <= 1)))[0]
+        if means.T.view(np.uint64).max(initial=0) <= _ONE:  # as bits, one pass checks both ends
+            return means
+        for row, arm in np.argwhere(~((means >= 0) & (means <= 1)))[:1]:
             raise ValueError(
                 f"the means function must return values in [0, 1], but gave {means[row, arm]} "
                 f"for arm {arm} at the covariate {points[row]}"
@@ -163,6 +161,58 @@ class Problem:
         one_arm_always_best = (means == means.max(axis=1, keepdims=True)).all(axis=0).any()
         if not one_arm_always_best:
             require_possible_margin(self.alpha, self.beta, self.dim)
+
+
+class TableProblem(Problem):
+    """A game visits a table's rows, and a row's rewards stand for the arms' means.
+
+    Attributes:
+        summary: What was read, dropped or filled in, a line each.
+        scaling: The fitted `Scaling`.
+    """
+
+    def __init__(self, table: Any) -> None:
+        self.name, self.summary, self.scaling = table.name, table.summary, table.scaling
+        self._covariates, self._outcomes = table.covariates, table.outcomes
+        self.default_horizon, self.dim = table.covariates.shape
+        self.arm_names = table.scaling.arm_names
+        self.n_arms = len(self.arm_names)
+        self.beta = self.lipschitz = self.alpha = None
+        self.covariates, self.rewards = "rows", "noiseless"
+
+    def means(self, covariates: ArrayLike) -> Array:
+        raise ValueError("a table knows its rewards at its own rows only, not as a function")
+
+    def _with_laws(self, covariates: str | None, rewards: str | None) -> Self:
+        if covariates is not None:
+            raise ValueError("a table's covariates are its rows, so covariates cannot be set")
+        return super()._with_laws(None, rewards)
+
+    def _horizon_note(self, horizon: int) -> str | None:
+        if horizon <= self.default_horizon:
+            return None
+        return (
+            f"{self.name} has {self.default_horizon:,} rows, fewer than the horizon of "
+            f"{horizon:,}: rows are resampled with replacement, so an agent can memorise them."
+        )
+
+    def _row_order(self, rng: np.random.Generator, horizon: int) -> Array | None:
+        if horizon > self.default_horizon:
+            return None
+        # The last observation of a whole pass is never played; it repeats the first.
+        return np.resize(rng.permutation(self.default_horizon).astype(np.int32), horizon + 1)
+
+    def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
+        draws = rng.random((count, 2))
+        draws[:, 0] = np.floor(draws[:, 0] * self.default_horizon) if rows is None else rows
+        return draws
+
+    def _realise(self, draws: Array) -> Block:
+        rows = draws[:, 0].astype(np.intp)
+        means = self._outcomes[rows]
+        if means.ndim == 1:  # classes are kept as numbers, not as a reward for every arm
+            means = means[:, None] == np.arange(self.n_arms)
+        return self._pay(self._covariates[rows], np.asfortranarray(means, np.float64), draws)
 
 
 def require_possible_margin(alpha: float, beta: float, dim: int) -> None:

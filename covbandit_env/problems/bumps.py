@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from covbandit_env import checks
+from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem, require_possible_margin
-from covbandit_env.problems.laws import Array
 
 _MAX_CELLS = 2**22
 

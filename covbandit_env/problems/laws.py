@@ -1,12 +1,10 @@
 """How uniform draws become covariates and rewards."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from covbandit_env.checks import Array
 
 
 def uniform_draws(rng: np.random.Generator, rows: int, width: int) -> Array:

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from covbandit_env import checks
+from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem, require_possible_margin
-from covbandit_env.problems.laws import Array
 
 
 def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
@@ -26,12 +26,13 @@ def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: 
 
 
 def _margin(x: Array, alpha: float, n_arms: int) -> Array:
-    means = np.full((len(x), n_arms), 0.5, order="F")
+    means = np.empty((len(x), n_arms), order="F")
+    means[:, 1:] = 0.5
     if alpha == 1:
         means[:, 0] = x[:, 0]  # the same numbers as below, without the slow power
     else:
         u = 2 * x[:, 0] - 1
-        means[:, 0] += 0.5 * np.copysign(np.abs(u) ** (1 / alpha), u)
+        means[:, 0] = 0.5 + 0.5 * np.copysign(np.abs(u) ** (1 / alpha), u)
     return means
 
 

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
-from covbandit_env.problems.laws import Array
 from covbandit_env.tables import limits, names, reading
 from covbandit_env.tables.features import Feature, OneHot, Ranked
 from covbandit_env.tables.values import Spelling

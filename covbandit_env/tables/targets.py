@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covbandit_env import checks
-from covbandit_env.problems.laws import Array
+from covbandit_env.checks import Array
 from covbandit_env.tables import names
 from covbandit_env.tables.values import Cells
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_env.problems.laws import Array
+from covbandit_env.checks import Array
 from covbandit_env.tables import names
 
 MISSING = ("na", "n/a", "#n/a", "nan", "null", "?", "-", ".")

@@ -9,8 +9,8 @@ from covbandit_lab.cli.terminal import say, show_table
 
 def list_all() -> None:
     """Describe the problems and agents, with their options."""
-    from agents.registry import FAMILIES
-    from covbandit_env.problems.catalog import BUILDERS, DESCRIPTIONS
+    from agents.harness import FAMILIES
+    from covbandit_env.harness import BUILDERS, DESCRIPTIONS
     from covbandit_lab import deep_rl
 
     problems = [(name, DESCRIPTIONS[name], _options(build)) for name, build in BUILDERS.items()]

@@ -8,14 +8,14 @@ from rich.table import Table
 from rich.text import Text
 
 
-def _plain(text: object, style: str = "") -> Text:
-    from covbandit_env.style import printable
+def _plain(text: object, look: str = "") -> Text:
+    from covbandit_env.harness import style
 
-    return Text(printable(text), style=style)
+    return Text(style.printable(text), style=look)
 
 
-def say(text: object, style: str = "") -> None:
-    Console().print(_plain(text, style), soft_wrap=True)
+def say(text: object, look: str = "") -> None:
+    Console().print(_plain(text, look), soft_wrap=True)
 
 
 def complain(text: object) -> None:

@@ -20,7 +20,7 @@ def watch(
     out: Annotated[Path, Option(help="The GIF to write.")] = Path("partition.gif"),
 ) -> None:
     """Write an animation of an agent's partition refining."""
-    from agents.registry import FAMILIES
+    from agents.harness import FAMILIES
     from covbandit_lab.plots.animation import write_animation
     from covbandit_lab.sweep.plan import make_plan
 

@@ -9,10 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from agents.core.files import write_atomically
-from covbandit_env import checks
-from covbandit_env.problems.base import Block
-from covbandit_env.style import literal
+from covbandit_env.harness import Block, checks, style, write_atomically
 from covbandit_lab.plots.curves import to_png
 from covbandit_lab.plots.partition import plot_partition
 from covbandit_lab.sweep.plan import Task
@@ -53,6 +50,6 @@ def _moments(agent: Any, task: Task, stops: list[int]) -> Iterator[tuple[int, fl
 def _frame(agent: Any, task: Task, step: int, regret: float) -> Image.Image:
     figure = Figure(figsize=(7.3, 4.9))
     ax = plot_partition(agent, task.problem, figure.add_axes((0.125, 0.1, 0.555, 0.78)))
-    game = literal(f"{task.player.label} on {task.problem_label}", width=70)
+    game = style.literal(f"{task.player.label} on {task.problem_label}", width=70)
     ax.set_title(f"{game}\nstep {step:,}, regret {regret:,.0f}", fontsize=10, loc="left")
     return Image.open(io.BytesIO(to_png(figure, dpi=100))).convert("RGB").quantize(96)

@@ -11,10 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from covbandit_env import checks
-from covbandit_env.style import GREY, INK, PALETTE, literal, side_legend, styled
+from covbandit_env.harness import checks, style
 
-_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _RED, _, _INDIGO, _OLIVE, _WINE = PALETTE[:10]
+_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _RED, _, _INDIGO, _OLIVE, _WINE = style.PALETTE[:10]
 _LOOKS = {
     "se": (_SKY, "-"),
     "bse": (_GREEN, "-"),
@@ -32,8 +31,8 @@ _LOOKS = {
     "knn-ucb": (_ORANGE, "--"),
     "linucb": (_WINE, "--"),
     "lints": (_INDIGO, "--"),
-    "uniform": (GREY, ":"),
-    "oracle": (INK, ":"),
+    "uniform": (style.GREY, ":"),
+    "oracle": (style.INK, ":"),
 }
 _MARKERS = "osD^vPX<>*h"
 
@@ -44,7 +43,7 @@ def agent_look(label: str, beside: Sequence[dict[str, Any]] = ()) -> dict[str, A
         colour, dashes = _LOOKS[label]
         return {"color": colour, "linestyle": dashes}
     code = zlib.crc32(label.encode(errors="replace"))
-    colour = _LOOKS.get(label.partition(":")[0], (PALETTE[7 + code % 7],))[0]
+    colour = _LOOKS.get(label.partition(":")[0], (style.PALETTE[7 + code % 7],))[0]
     taken = [look.get("marker") for look in beside if look["color"] == colour]
     start = code // 7 % len(_MARKERS)
     marker = min(_MARKERS[start:] + _MARKERS[:start], key=taken.count)
@@ -60,20 +59,22 @@ def plot_curves(curves: pd.DataFrame, ax: Any, problem: str | None, horizon: int
     checks.one_of("horizon", str(horizon), map(str, game.horizon.unique()))
     by_agent = game[game.horizon == horizon].groupby("agent", sort=False)
 
-    ax = styled(ax)
+    ax = style.styled(ax)
     looks: dict[str, dict[str, Any]] = {}
     for agent in game.agent.unique():
         looks[agent] = agent_look(agent, beside=list(looks.values()))
     lines, labels = [], []
     for agent, curve in sorted(by_agent, key=lambda pair: -pair[1].regret_mean.iloc[-1]):
         look = looks[agent]
-        lines += ax.plot(curve.step, curve.regret_mean, linewidth=1.8, label=literal(agent), **look)
+        lines += ax.plot(
+            curve.step, curve.regret_mean, linewidth=1.8, label=style.literal(agent), **look
+        )
         labels.append(agent)
         band = (curve.step, curve.regret_ci_low, curve.regret_ci_high)
         ax.fill_between(*band, color=look["color"], alpha=0.13, linewidth=0)
-    side_legend(ax, lines, labels)
+    style.side_legend(ax, lines, labels)
     top = 1.08 * by_agent.regret_mean.max().max()  # a wide interval must not flatten the curves
-    ax.set(title=literal(problem), xlabel="step", ylabel="cumulative regret")
+    ax.set(title=style.literal(problem), xlabel="step", ylabel="cumulative regret")
     ax.set(xlim=(0, horizon), ylim=(0, top or 1))
     ax.locator_params(nbins=5)
     for axis in (ax.xaxis, ax.yaxis):

@@ -6,21 +6,20 @@ import numpy as np
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from agents.core import checks
-from covbandit_env import Problem, drawing, make_problem
-from covbandit_env.style import GREY, INK, literal, styled
-from covbandit_env.view import view_of
+from agents.harness import checks
+from covbandit_env import Problem, make_problem
+from covbandit_env.harness import drawing, style, view_of
 from covbandit_lab.decisions import DecisionMap
 
-TRUE_BOUNDARY = (Line2D([], [], color=INK, linewidth=1.2), "true boundary")
+TRUE_BOUNDARY = (Line2D([], [], color=style.INK, linewidth=1.2), "true boundary")
 
 
 def plot_problem(problem: str | Problem, ax: Any = None) -> Any:
     """The mean curves for one covariate, the best arm for two, and a slice for more."""
-    problem, ax = make_problem(problem), styled(ax)
+    problem, ax = make_problem(problem), style.styled(ax)
     drawing.draw_problem(ax, view_of(problem, side=300))
     drawing.arm_legend(ax, problem.arm_names)
-    ax.set_title(literal(problem.name))
+    ax.set_title(style.literal(problem.name))
     return ax
 
 
@@ -35,7 +34,7 @@ def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
 
 
 def draw_decisions(decisions: DecisionMap, ax: Any) -> Any:
-    ax = styled(ax)
+    ax = style.styled(ax)
     drawing.draw_arms(ax, decisions.layout, np.array(decisions.points), np.array(decisions.chosen))
     drawing.draw_boundary(ax, decisions.layout, np.array(decisions.best))
     drawing.label_axes(ax, decisions.caption)
@@ -49,9 +48,9 @@ def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -
     points, paid = checks.covariates(covariates, None), np.asarray(regrets, dtype=np.float64)
     if paid.shape != (len(points),) or not points.size:
         raise ValueError(f"regrets must hold one number for each of the {len(points)} covariates")
-    ax, dim = styled(ax), points.shape[1]
+    ax, dim = style.styled(ax), points.shape[1]
     if dim == 1:
-        ax.hist(points[:, 0], bins=50, range=(0, 1), weights=paid, color=GREY)
+        ax.hist(points[:, 0], bins=50, range=(0, 1), weights=paid, color=style.GREY)
         ax.set(xlim=(0, 1), xlabel="x0", ylabel="regret paid")
         return ax
     *_, mesh = ax.hist2d(*points.T[:2], bins=24, range=[(0, 1)] * 2, weights=paid, cmap="cividis")

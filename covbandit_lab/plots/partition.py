@@ -7,14 +7,16 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from agents.core.partition import Bin
-from covbandit_env import Problem, drawing, make_problem
-from covbandit_env.style import GREY, arm_colour, styled
-from covbandit_env.view import View, view_of
+from agents.harness import Bin
+from covbandit_env import Problem, make_problem
+from covbandit_env.harness import View, drawing, style, view_of
 from covbandit_lab.plots.maps import TRUE_BOUNDARY
 
 _MAX_BINS = 70_000
-_STRIPES = (Patch(facecolor="white", edgecolor=GREY, hatch="|||"), "stripes: arms still in play")
+_STRIPES = (
+    Patch(facecolor="white", edgecolor=style.GREY, hatch="|||"),
+    "stripes: arms still in play",
+)
 
 
 def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
@@ -28,7 +30,7 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
         raise ValueError(
             "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
         )
-    bins, view, ax = _visible_bins(agent, problem.dim), view_of(problem, side=200), styled(ax)
+    bins, view, ax = _visible_bins(agent, problem.dim), view_of(problem, side=200), style.styled(ax)
     if problem.dim == 1:
         _draw_intervals(ax, bins, view)
     else:
@@ -69,8 +71,10 @@ def _draw_intervals(ax: Any, bins: list[Bin], view: View) -> None:
     for arm in range(n_arms):
         spans = [(b.low[0], b.high[0] - b.low[0]) for b in bins if arm in b.active_arms]
         bar = (-0.04 - (arm + 1) * height, 0.8 * height)
-        ax.broken_barh(spans, bar, color=arm_colour(arm), linewidth=0, antialiased=False)
-    ax.vlines([b.low[0] for b in bins], -0.3, 1.04, color=GREY, linewidth=0.4, alpha=0.6, zorder=0)
+        ax.broken_barh(spans, bar, color=style.arm_colour(arm), linewidth=0, antialiased=False)
+    ax.vlines(
+        [b.low[0] for b in bins], -0.3, 1.04, color=style.GREY, linewidth=0.4, alpha=0.6, zorder=0
+    )
     ax.set(xlim=(0, 1), ylim=(-0.3, 1.04), xlabel="x0")
     ax.set_yticks([-0.17, 0, 0.5, 1], ["active", "0", "0.5", "1"])
 

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from agents import SE
-from agents.se import deviation
-from covbandit_env import CovBanditEnv, Problem, drawing
-from covbandit_env.style import INK, arm_colour, styled
+from agents.harness import deviation
+from covbandit_env import CovBanditEnv, Problem
+from covbandit_env.harness import drawing, style
 
 
 def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax: Any = None) -> Any:
@@ -39,16 +39,16 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
                 tracks[arm].append((rounds + 1, means[arm], radius))
         x = next_x
 
-    ax = styled(ax)
+    ax = style.styled(ax)
     for arm, track in tracks.items():
         tau, mean, radius = np.transpose(track)
-        colour = arm_colour(arm)
+        colour = style.arm_colour(arm)
         ax.plot(tau, mean, color=colour, linewidth=1.5)
         ax.fill_between(tau, mean - radius, mean + radius, color=colour, alpha=0.15, linewidth=0)
         if arm not in agent.active_arms:
             ax.vlines(tau[-1], mean[-1] - radius[-1], mean[-1] + radius[-1], color=colour)
-            ax.plot(tau[-1], mean[-1], "x", color=INK)
+            ax.plot(tau[-1], mean[-1], "x", color=style.INK)
     ax.set(xlabel="round τ", ylabel="mean reward so far", ylim=(0, 1))
-    dropped = (Line2D([], [], color=INK, marker="x", linestyle=""), "eliminated")
+    dropped = (Line2D([], [], color=style.INK, marker="x", linestyle=""), "eliminated")
     drawing.arm_legend(ax, env.problem.arm_names, [dropped])
     return ax

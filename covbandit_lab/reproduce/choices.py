@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from covbandit_env.style import GREY, INK, arm_colour
+from covbandit_env.harness import style
 from covbandit_lab.plots.curves import agent_look
 from covbandit_lab.reproduce.claim import (
     BOTH,
@@ -17,6 +17,7 @@ from covbandit_lab.reproduce.claim import (
     finding,
     finish,
     regrets,
+    slopes,
 )
 from covbandit_lab.results import Results
 
@@ -38,12 +39,40 @@ class AdaptiveAgainstFixed(Claim):
             fixed, adaptive = (regrets(results, problem, agent, horizons) for agent in BOTH)
             ratios, case = adaptive / fixed, f"α = {self.alphas[index]}"
             draw_runs(
-                axes[0], horizons, ratios, case, color=arm_colour(7 + index), marker="osD^"[index]
+                axes[0],
+                horizons,
+                ratios,
+                case,
+                color=style.arm_colour(7 + index),
+                marker="osD^"[index],
             )
             remark = "ABSE is ahead" if ratios[:, -1].mean() < 1 else "ABSE has not overtaken BSE"
             yield finding(f"{case}, n = {horizons[-1]:.0e}", ratios[:, -1], math.nan, remark)
-        axes[0].axhline(1, color=GREY, linewidth=1)
+        axes[0].axhline(1, color=style.GREY, linewidth=1)
         finish(axes[0], "margin, β = 0.5, d = 1", yscale="linear", ylabel="ABSE's regret ÷ BSE's")
+
+
+class AgainstUCBogram(Claim):
+    """For two arms and α < 1, Theorem 4.1 removes a logarithm from the UCBogram's bound."""
+
+    name = "bse-against-ucbogram"
+    title = "BSE against the UCBogram, on margin with α = 0.5"
+    panels = 1
+    agents = ("bse", "ucbogram")
+
+    def sweeps(self) -> Iterator[Sweep]:
+        yield Sweep("margin:alpha=0.5:beta=1:dim=1", list(self.agents), self.horizons(1))
+
+    def draw(self, results: Results, axes: list[Any]) -> Iterator[Finding]:
+        ((problem, _, horizons),) = self.sweeps()
+        played = [regrets(results, problem, agent, horizons) for agent in self.agents]
+        for agent, samples in zip(self.agents, played, strict=True):
+            draw_runs(axes[0], horizons, samples, agent, **agent_look(agent))
+            yield finding(f"{agent}, exponent", slopes(horizons[-5:], samples[:, -5:]), 0.5)
+        ratios = played[0][:, -1] / played[1][:, -1]
+        remark = "BSE is ahead" if ratios.mean() < 1 else "BSE has not overtaken the UCBogram"
+        yield finding(f"BSE ÷ UCBogram, n = {horizons[-1]:.0e}", ratios, math.nan, remark)
+        finish(axes[0], "margin, α = 0.5, β = 1, d = 1")
 
 
 class Logarithmic(Claim):
@@ -65,7 +94,7 @@ class Logarithmic(Claim):
             remark = "about logarithmic" if is_slow else "faster than log n"
             yield finding(agent, growth, 1, remark)
             line = samples[:, -5].mean() + before.mean() * np.arange(3)
-            ax.plot(horizons[-5::2], line, "--", color=INK, label="a + b log n")
+            ax.plot(horizons[-5::2], line, "--", color=style.INK, label="a + b log n")
             finish(ax, "static, two arms 0.1 apart, d = 1", yscale="linear")
 
 
@@ -100,5 +129,5 @@ class Prices(Claim):
                 yield finding(
                     f"{case}, {game}, n = {horizons[-1]:.0e}", ratios[:, -1], math.nan, remark
                 )
-            ax.axhline(1, color=GREY, linewidth=1)
+            ax.axhline(1, color=style.GREY, linewidth=1)
             finish(ax, f"margin, {game}", yscale="linear", ylabel="regret ÷ informed ABSE's")

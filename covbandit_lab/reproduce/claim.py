@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.core.checks import Array
+from covbandit_env.harness import Array
 from covbandit_lab.intervals import mean_interval
 from covbandit_lab.results import Results
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.core.checks import Array
-from covbandit_env.style import INK
+from covbandit_env.harness import Array, style
 from covbandit_lab.plots.curves import agent_look
 from covbandit_lab.reproduce.claim import (
     BOTH,
@@ -38,7 +37,7 @@ def _draw_rate(
         yield finding(f"{agent}, {case}", fitted, exponent, remark)
     anchor = min(samples[:, -1].mean() for samples in by_agent.values()) / 2
     line = anchor * (np.array(x) / x[-1]) ** exponent
-    ax.plot(x, line, "--", color=INK, label=f"theory, slope {exponent:.2f}")
+    ax.plot(x, line, "--", color=style.INK, label=f"theory, slope {exponent:.2f}")
 
 
 class MarginRates(Claim):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covbandit_env import make_problem
-from covbandit_env.style import GREY, INK
+from covbandit_env.harness import style
 from covbandit_lab import theory
 from covbandit_lab.plots.curves import agent_look
 from covbandit_lab.reproduce.claim import Claim, Finding, Sweep, draw_runs, finding, finish, regrets
@@ -44,8 +44,8 @@ class StaticBounds(Claim):
             "random horizon": ([n for n, _, _ in self._random_games()], np.array(random).T),
         }
         bounds = [
-            ("Theorem 2.1", theory.se_theorem_bound, INK),
-            ("Corollary 2.1", theory.se_corollary_bound, GREY),
+            ("Theorem 2.1", theory.se_theorem_bound, style.INK),
+            ("Corollary 2.1", theory.se_corollary_bound, style.GREY),
         ]
         for ax, (case, (horizons, samples)) in zip(axes, cases.items(), strict=True):
             draw_runs(ax, horizons, samples, "se", **agent_look("se"))

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from agents.core.files import write_atomically
-from covbandit_env import checks
-from covbandit_env.style import styled
+from covbandit_env.harness import checks, style, write_atomically
 from covbandit_lab.outputs import write_csv
 from covbandit_lab.plots.curves import panels, to_png
 from covbandit_lab.reproduce import choices, rates, static
@@ -21,6 +19,7 @@ _CLAIMS: list[type[Claim]] = [
     rates.BumpRates,
     rates.GrowthWithArms,
     choices.AdaptiveAgainstFixed,
+    choices.AgainstUCBogram,
     choices.Logarithmic,
     choices.Prices,
 ]
@@ -48,7 +47,7 @@ class Study:
             figure, axes = panels(
                 claim.panels, size=(4.8, 3.7), columns=3 if claim.panels == 3 else 2
             )
-            findings = list(claim.draw(results, [styled(ax) for ax in axes]))
+            findings = list(claim.draw(results, [style.styled(ax) for ax in axes]))
             rows += [{"claim": claim.title, **finding._asdict()} for finding in findings]
             write_atomically(out / f"{claim.name}.png", to_png(figure, dpi=100))
         table = pd.DataFrame(rows)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from agents.harness import AGENTS, FAMILIES, call_seeded, checks, compiled
+from agents.harness import call_seeded, compiled, is_compiled, pull_block, share_exploring
 from covbandit_env.harness import Array, Block, Game
 from covbandit_lab import deep_rl
 from covbandit_lab.decisions import DecisionMap
@@ -20,6 +20,7 @@ from covbandit_lab.sweep.records import Failure, Run
 from covbandit_lab.versions import package_versions
 
 _BULK_CELLS = 2**17
+_WARM_BYTES = 2**24
 ONE_RUN_AT_A_TIME = threading.RLock()
 
 
@@ -67,8 +68,11 @@ def _run(task: Task) -> Run:
         start = time.perf_counter()  # torch's first optimiser takes a second to import
         agent.learn(curve.add)
     else:
+        # Once glibc has freed an array this large, it stops handing each block's memory back to
+        # the system, which can double the time of a compiled step.
+        np.empty(_WARM_BYTES, np.uint8)
         game = task.game()
-        for block in game.blocks(_BULK_CELLS) if _bulk_path(agent) else game.blocks():
+        for block in game.blocks(_BULK_CELLS) if is_compiled(agent) else game.blocks():
             curve.add(play_block(agent, block))
     measured = curve.steps, curve.regret, time.perf_counter() - start, _share_exploring(agent, task)
     decisions = _decisions(agent, task) if task.draws_map else None
@@ -77,46 +81,29 @@ def _run(task: Task) -> Run:
 
 def play_block(agent: Any, block: Block) -> Array:
     """The regret of each step. None stands for the oracle."""
-    if bulk := _bulk_path(agent):
-        pulled = bulk(block.covariates, block.rewards)
-    else:
-        pulled = block.means.argmax(axis=1) if agent is None else _step_by_step(agent, block)
+    if agent is None:
+        return np.zeros(len(block.means))
+    pulled = pull_block(agent, block.covariates, block.rewards)
     return _regrets(np.ascontiguousarray(block.means.T), pulled)
-
-
-def _bulk_path(agent: Any) -> Any:
-    # A subclass may override `act` or `update`, which the bulk path would skip.
-    return getattr(agent, "_play_block", None) if type(agent) in AGENTS.values() else None
 
 
 @compiled
 def _regrets(means_by_arm: Array, pulled: Array) -> Array:
-    regrets = means_by_arm[0].copy()
-    for arm in range(1, len(means_by_arm)):
+    """The last arm's pass also subtracts the pulled mean, so two arms take a single pass."""
+    best, last, regrets = means_by_arm[0], means_by_arm[-1], np.empty(len(pulled))
+    for means in means_by_arm[1:-1]:
         for t in range(len(pulled)):
-            mean = means_by_arm[arm, t]
-            regrets[t] = mean if mean > regrets[t] else regrets[t]  # vectorises, unlike max
+            regrets[t] = means[t] if means[t] > best[t] else best[t]  # vectorises, unlike max
+        best = regrets
     for t in range(len(pulled)):
-        regrets[t] -= means_by_arm[np.uint32(pulled[t]), t]
+        highest = last[t] if last[t] > best[t] else best[t]
+        regrets[t] = highest - means_by_arm[np.uint64(pulled[t]), t]
     return regrets
 
 
-def _step_by_step(agent: Any, block: Block) -> Array:
-    pulled = np.empty(len(block.rewards), dtype=np.int64)
-    n_arms = block.rewards.shape[1]
-    for t, row in enumerate(block.covariates):
-        x = row.copy()
-        arm = pulled[t] = checks.arm(agent.act(x), n_arms)
-        agent.update(x, arm, block.rewards.item(t, arm))
-    return pulled
-
-
 def _share_exploring(agent: Any, task: Task) -> float | None:
-    if type(agent) not in FAMILIES["paper"]:
-        return None
     steps, seeds = min(200, task.problem.default_horizon), np.random.default_rng(task.seed)
-    sample = Game(task.problem, steps, seeds).next_block().covariates
-    return float(np.mean([agent._in_play(x).sum() > 1 for x in sample.astype(np.float64)]))
+    return share_exploring(agent, Game(task.problem, steps, seeds).next_block().covariates)
 
 
 def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import agents
+from agents.harness import is_compiled, pull_block
+from tests.agents.test_paper_agents import play
 
 K, D = 3, 2
 
@@ -103,3 +105,37 @@ def test_ties_break_at_random_from_the_seed(name):
     firsts = [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
     assert firsts == [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
     assert all(15 < Counter(firsts)[arm] < 45 for arm in range(K))
+
+
+@pytest.mark.parametrize("name", [cls.name for cls in agents.registry.FAMILIES["baseline"]])
+def test_the_block_loop_pulls_the_same_arms(name):
+    options = {"bins_per_axis": 9} if name in ("thompson", "ucbogram") else {}  # the table grows
+    stepped, bulk = make(name, **options), make(name, **options)
+    xs, rewards = np.split(np.random.default_rng(0).random((900, D + K)), [D], axis=1)
+    blocks = zip(np.array_split(xs, 3), np.array_split(rewards, 3), strict=True)
+    assert is_compiled(bulk)
+    pulled = np.concatenate([pull_block(bulk, *block) for block in blocks])
+    assert pulled.tolist() == play(stepped, xs, rewards)
+    assert bulk.estimate([0.2, 0.4]).tolist() == stepped.estimate([0.2, 0.4]).tolist()
+
+
+@pytest.mark.parametrize("phi", [0.01, 1, 30])
+def test_knn_ucb_finds_the_best_k_among_many_samples(phi):
+    agent, rng = make("knn-ucb", phi=phi), np.random.default_rng(0)
+    xs, arms, rewards = (
+        rng.random((5000, D)),
+        rng.choice(K, 5000, p=[0.9, 0.09, 0.01]),
+        rng.random(5000),
+    )
+    agent.update_batch(xs, arms, rewards)
+    for x in rng.random((20, D)):
+        for arm, estimate in enumerate(agent.estimate(x)):
+            radii = np.linalg.norm(xs[arms == arm] - x, axis=1)
+            widths = np.sqrt(math.log(5001) / np.arange(1, len(radii) + 1)) + phi * np.sort(radii)
+            nearest = radii.argsort()[: widths.argmin() + 1]
+            assert estimate == pytest.approx(rewards[arms == arm][nearest].mean())
+
+
+def test_an_agent_built_for_another_game_is_refused():
+    with pytest.raises(ValueError, match="the game has 2 arms"):
+        pull_block(make("linucb"), np.zeros((1, D)), np.zeros((1, 2)))

@@ -8,7 +8,7 @@ agent = agents.make("thompson", n_arms=2)
 agent.update(None, 0, 0.25)
 print(agents.__file__, agent.estimate(None)[0])
 """
-CHECK = "import agents.core.checks as c; print(c.__file__, c.covariate([0.5], 1))"
+CHECK = "import agents.base.checks as c; print(c.__file__, c.covariate([0.5], 1))"
 
 
 def copy_package(folder):
@@ -31,7 +31,7 @@ def test_the_cache_is_used_and_follows_changes_in_any_file(tmp_path, python):
 def test_agents_run_where_no_folder_is_writable(tmp_path, python):
     copy_package(tmp_path)
     # Files in the folders' places stop root too, which permissions would not.
-    for blocked in ("agents/__pycache__", "agents/core/__pycache__", "home"):
+    for blocked in ("agents/__pycache__", "agents/base/__pycache__", "home"):
         (tmp_path / blocked).touch()
     nowhere = str(tmp_path / "home")
     done = python("-c", PLAY, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=nowhere)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agents
-from agents.core import checks
+from agents.base import checks
 from covbandit_env import make_problem
 from covbandit_lab import compare
 from tests.agents.test_interface import carry_on, every_agent, trained

@@ -6,7 +6,7 @@ import pytest
 import agents
 from agents.auto import posterior
 from agents.auto.model import Model, Shape
-from agents.core.memory import Samples
+from agents.samples.memory import Samples
 from covbandit_env import Problem
 from covbandit_lab import compare
 

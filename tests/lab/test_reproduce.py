@@ -38,7 +38,7 @@ def test_a_short_study_draws_every_claim(covbandit, tmp_path):
     code, output = covbandit("reproduce --horizon 1e4 --runs 2 --jobs 1 --out r")
     assert code == 0, output
     claims = pd.read_csv(tmp_path / "r/claims.csv")
-    assert len(list(tmp_path.glob("r/*.png"))) == claims.claim.nunique() == 7
+    assert len(list(tmp_path.glob("r/*.png"))) == claims.claim.nunique() == 8
     assert np.isfinite(claims.measured).all()
     assert claims.remark[:4].str.startswith("holds").all()
     assert "the rate has not set in" in output

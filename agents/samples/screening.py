@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from agents.core.checks import Array
-from agents.core.compiled import compiled
-from agents.core.memory import Samples
+from agents.base.checks import Array
+from agents.base.compiled import compiled
+from agents.samples.memory import Samples
 
 _MAX_PAIRED_AXES = 64
 _PAIR_BUDGET = 4_000_000  # pairs × samples

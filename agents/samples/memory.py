@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.core import checks
-from agents.core.base import State, require, stored
-from agents.core.checks import Array
+from agents.base import checks
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
 
 
 class Samples(NamedTuple):
@@ -41,15 +41,23 @@ class Memory:
         self.seen += 1
 
     def state(self) -> State:
-        columns = {f"memory_{key}": value for key, value in self.samples._asdict().items()}
-        return columns | {"memory_seen": np.array(self.seen, np.int64)}
+        return samples_state(self.samples, self.seen)
 
     def restore(self, state: State) -> None:
-        self.seen = int(stored(state, "memory_seen", np.int64))
-        require(0 <= self.seen <= checks.MAX_HORIZON, "the number of samples is impossible")
-        dim, size = self._rows.xs.shape[1], len(self)
-        self._rows = Samples(
-            checks.covariates(stored(state, "memory_xs", np.float64, size, dim), dim),
-            checks.arms(stored(state, "memory_arms", np.int64, size), size, self._n_arms),
-            checks.rewards(stored(state, "memory_rewards", np.float64, size), size),
-        )
+        self._rows, self.seen = restore_samples(state, self._rows.xs.shape[1], self._n_arms)
+        require(len(self._rows.arms) == len(self), "samples are missing")
+
+
+def samples_state(samples: Samples, seen: int) -> State:
+    columns = {f"memory_{key}": value for key, value in samples._asdict().items()}
+    return columns | {"memory_seen": np.array(seen, np.int64)}
+
+
+def restore_samples(state: State, dim: int, n_arms: int) -> tuple[Samples, int]:
+    """The samples that were kept, and how many were seen."""
+    xs = checks.covariates(stored(state, "memory_xs", np.float64, None, dim), dim)
+    arms = checks.arms(stored(state, "memory_arms", np.int64, len(xs)), len(xs), n_arms)
+    rewards = checks.rewards(stored(state, "memory_rewards", np.float64, len(xs)), len(xs))
+    seen = int(stored(state, "memory_seen", np.int64))
+    require(len(xs) <= seen <= checks.MAX_HORIZON, "the number of samples is impossible")
+    return Samples(xs, arms, rewards), seen

@@ -7,7 +7,7 @@ from functools import partial
 from inspect import Parameter
 from typing import Any, TypeVar
 
-from agents.core import checks
+from agents.base import checks
 
 Built = TypeVar("Built")
 _SMOOTHNESS = ("beta", "lipschitz")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from agents.core import cache
+from agents.base import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CACHE_FOLDER = cache.open_folder()
@@ -33,7 +33,7 @@ def _compiler(cached: bool, **options: Any) -> Callable[[Function], Function]:
 
 # Called from Python, always with the same types: two workers that cached one function for
 # different types could mix up their files.
-compiled = _compiler(cached=True)
+compiled = _compiler(cached=True, _nrt=True)
 # The same, for code that allocates nothing. Counting references would outlast the step itself.
 compiled_step = _compiler(cached=True, _nrt=False, forceinline=True)
 # Called from compiled code only, and cached as part of their callers. Neither allocates.

@@ -1,25 +1,22 @@
-"""A table as a problem."""
+"""A table, read for playing."""
 
 import inspect
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from covbandit_env import checks
-from covbandit_env.problems.base import Block, Problem
-from covbandit_env.problems.laws import Array
 from covbandit_env.tables import features, limits, names, reading, targets
 from covbandit_env.tables.scaling import Scaling
 from covbandit_env.tables.values import MISSING, Cells, Spelling
 
 
-class TableProblem(Problem):
-    """A game visits the table's rows, and a row's rewards stand for the arms' means.
+class Table:
+    """Covariates, and for each row a class or every arm's reward.
 
     Attributes:
         summary: What was read, dropped or filled in, a line each.
@@ -78,19 +75,17 @@ class TableProblem(Problem):
                 cells.settle_decimal(marks, frame.attrs.get("separator"))
 
         if reward_columns is None:
-            self._outcomes, arm_names = targets.classes(table[target_names[0]], notes)
+            self.outcomes, arm_names = targets.classes(table[target_names[0]], notes)
         else:
-            self._outcomes = targets.rewards([table[name] for name in target_names], reward_range)
+            self.outcomes = targets.rewards([table[name] for name in target_names], reward_range)
             arm_names = target_names
-        fitted, self._covariates = features.fit(
+        fitted, self.covariates = features.fit(
             [table[n] for n in feature_names], chosen_categories, notes
         )
 
         self.name = name or ("table" if isinstance(source, pd.DataFrame) else Path(source).stem)
-        self.default_horizon, self.dim = self._covariates.shape
+        self.default_horizon, self.dim = self.covariates.shape
         self.n_arms, self.arm_names = len(arm_names), tuple(arm_names)
-        self.beta = self.lipschitz = self.alpha = None
-        self.covariates, self.rewards = "rows", "noiseless"
         self.scaling = Scaling(fitted, arm_names)
         self.summary = "\n".join([self._headline(len(fitted)), *notes])
         for note in notes:
@@ -104,48 +99,14 @@ class TableProblem(Problem):
             f"{self.dim:,} covariate(s); {self.n_arms} arms ({arms})."
         )
 
-    def means(self, covariates: ArrayLike) -> Array:
-        raise ValueError("a table knows its rewards at its own rows only, not as a function")
 
-    def _with_laws(self, covariates: str | None, rewards: str | None) -> Self:
-        if covariates is not None:
-            raise ValueError("a table's covariates are its rows, so covariates cannot be set")
-        return super()._with_laws(None, rewards)
-
-    def _horizon_note(self, horizon: int) -> str | None:
-        if horizon <= self.default_horizon:
-            return None
-        return (
-            f"{self.name} has {self.default_horizon:,} rows, fewer than the horizon of "
-            f"{horizon:,}: rows are resampled with replacement, so an agent can memorise them."
-        )
-
-    def _row_order(self, rng: np.random.Generator, horizon: int) -> Array | None:
-        if horizon > self.default_horizon:
-            return None
-        # The last observation of a whole pass is never played; it repeats the first.
-        return np.resize(rng.permutation(self.default_horizon).astype(np.int32), horizon + 1)
-
-    def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
-        draws = rng.random((count, 2))
-        draws[:, 0] = np.floor(draws[:, 0] * self.default_horizon) if rows is None else rows
-        return draws
-
-    def _realise(self, draws: Array) -> Block:
-        rows = draws[:, 0].astype(np.intp)
-        means = self._outcomes[rows]
-        if means.ndim == 1:  # classes are kept as numbers, not as a reward for every arm
-            means = means[:, None] == np.arange(self.n_arms)
-        return self._pay(self._covariates[rows], np.asfortranarray(means, np.float64), draws)
-
-
-def from_table(source: Any, label: Any, options: dict[str, Any]) -> TableProblem:
+def from_table(source: Any, label: Any, options: dict[str, Any]) -> Table:
     for option in options:
-        checks.one_of("option of a table:", option, inspect.signature(TableProblem).parameters)
-    return TableProblem(source, label, **options)
+        checks.one_of("option of a table:", option, inspect.signature(Table).parameters)
+    return Table(source, label, **options)
 
 
-def from_arrays(covariates: Any, outcomes: Any, options: dict[str, Any]) -> TableProblem:
+def from_arrays(covariates: Any, outcomes: Any, options: dict[str, Any]) -> Table:
     frame, paid = _as_frame("features", covariates, "x"), _as_frame("outcomes", outcomes, "arm ")
     if len(frame) != len(paid):
         raise ValueError(f"features have {len(frame):,} rows, but outcomes have {len(paid):,}")

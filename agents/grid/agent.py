@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.core import bins, checks
-from agents.core.base import UNKNOWN_MEAN, BaseAgent, State, require, stored
-from agents.core.checks import Array
+from agents.base import checks
+from agents.base.agent import UNKNOWN_MEAN
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.base.steps import CompiledAgent
+from agents.grid import bins
+from agents.grid.bins import NEVER
 
 Level = tuple[int, float, float, int]  # the fields of bins.LEVEL
-NEVER = 2**62
 _FIRST_CAPACITY = 16
 
 
-class BinnedAgent(BaseAgent):
+class BinnedAgent(CompiledAgent):
     def _lay_grid(self, side: int, horizon: float = 0, gamma: float = 0) -> None:
         """Use one fixed grid: the children of a root that has burst from the start."""
         grid = (side, horizon, gamma, NEVER)
@@ -31,36 +34,24 @@ class BinnedAgent(BaseAgent):
         self._possible_bins = sum(level[0] ** dim for level in levels)
         self._bytes_per_bin = bins.INFO.itemsize + self.n_arms * bins.ARM.itemsize + 8 * dim + 16
 
-    def _with_room(self) -> bins.Bins:
-        """The table, with a free row."""
-        table = self._bins
-        used = table.used.item()
-        if used == len(table.info):
-            self._check_room(1)
-            capacity = max(used + 1, min(2 * used, checks.MAX_BYTES // self._bytes_per_bin))
-            self._bins = bins.assemble(table.levels, table.info, table.arms, table.cells, capacity)
-        return self._bins
+    def _make_room(self) -> None:
+        self._check_room(1)
+        table, used = self._bins, self._bins.used.item()
+        capacity = max(used + 1, min(2 * used, checks.MAX_BYTES // self._bytes_per_bin))
+        self._bins = bins.assemble(table.levels, table.info, table.arms, table.cells, capacity)
 
     def _check_room(self, steps: int) -> None:
         needed = min(self._bins.used.item() + steps, self._possible_bins)
         remedy = "use fewer covariates or a coarser grid"
         checks.fits_in_memory(f"{needed:,} bins", needed * self._bytes_per_bin, remedy)
 
-    def _arms_at(self, x: Array) -> Array:
-        """The writable ARM records of the live bin that holds x."""
-        table = self._with_room()
-        return table.arms[bins.live_bin(table, x)]
-
     def _path(self, x: Array) -> list[int]:
         """The visited bins that hold x, from the root down."""
         found = (bins.find(self._bins, depth, x) for depth in range(len(self._bins.levels)))
         return [b for b in found if b != bins.MISSING]
 
-    def _learn(self, x: Array, arm: int, reward: float) -> None:
-        bins.record_at(self._with_room(), x, arm, reward)
-
     def _withdraw(self, x: Array, arm: int) -> None:
-        record = self._arms_at(x)[arm]
+        record = self._bins.arms[self._path(x)[-1], arm]
         record["issued"] = max(record["issued"] - 1, record["count"])
 
     def _estimate(self, x: Array) -> Array:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numba
 
-from agents.core.source import PACKAGE, SOURCES, digest
+from agents.base.source import PACKAGE, SOURCES, digest
 
 
 def open_folder() -> str | None:

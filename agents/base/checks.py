@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.core.compiled import compiled_step
+from agents.base.compiled import compiled_step
 
 Array = NDArray[Any]
 
@@ -149,3 +149,8 @@ def _in_unit_interval(values: Array) -> bool:
     for i in range(len(values)):
         inside &= (values[i] >= 0) & (values[i] <= 1)
     return inside
+
+
+def require(condition: Any, otherwise: str) -> None:
+    if not np.all(condition):
+        raise ValueError(otherwise)

@@ -4,12 +4,13 @@ A bin is a row number. Row 0 is the whole cube. A bin that has burst passes its 
 the cells of the next level's grid, which are found through a hash table.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.core.checks import Array
-from agents.core.compiled import compiled_step, inlined, record_type
+from agents.base.agent import UNKNOWN_MEAN
+from agents.base.checks import Array
+from agents.base.compiled import compiled_step, inlined, record_type
 
 # `side` cells an axis; SE runs with `horizon` (the paper's T) and `gamma`, for `max_rounds`.
 LEVEL = record_type(side="i8", horizon="f8", gamma="f8", max_rounds="i8")
@@ -19,6 +20,7 @@ INFO = record_type(depth="i8", rounds="i8", heard="i8", n_active="i8", leader="i
 ARM = record_type(total="f8", count="i8", issued="i8", active="i8")
 
 MISSING = -1
+NEVER = 2**62
 _MAX_SHORTCUTS = 2**17
 
 
@@ -65,15 +67,14 @@ def live_bin(bins: Bins, x: Array) -> int:
     """The live bin that holds x. On its first visit it is created with its parent's arms."""
     if not len(bins.shortcuts):
         return _descend(bins, 0, x)
-    shortcut = shortcut_of(bins, x)
+    shortcut = cell_number(x, bins.levels[-1].side)
     if bins.info[bins.shortcuts[shortcut]].burst:
         bins.shortcuts[shortcut] = _descend(bins, bins.shortcuts[shortcut], x)
     return bins.shortcuts[shortcut]
 
 
 @inlined
-def shortcut_of(bins: Bins, x: Array) -> np.uint32:
-    side = bins.levels[-1].side
+def cell_number(x: Array, side: int) -> np.uint32:
     cell = _cell(x[0], side)  # apart from the loop, which one covariate then skips
     for axis in range(1, len(x)):
         cell = cell * side + _cell(x[axis], side)
@@ -89,15 +90,16 @@ def record(bins: Bins, b: int, i: int, reward: float) -> None:
 
 
 @inlined
+def mean(arm: Any) -> float:
+    """Of an ARM record."""
+    return arm.total / arm.count if arm.count else UNKNOWN_MEAN
+
+
+@inlined
 def _descend(bins: Bins, b: int, x: Array) -> int:
     while bins.info[b].burst:
         b = _child(bins, b, x)
     return np.uint32(b)  # type: ignore[return-value]
-
-
-@compiled_step
-def record_at(bins: Bins, x: Array, arm: int, reward: float) -> None:
-    record(bins, live_bin(bins, x), arm, reward)
 
 
 @compiled_step

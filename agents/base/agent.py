@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.core import checks
-from agents.core.checks import Array
-from agents.core.facts import build, facts_of_env
+from agents.base import archive, checks
+from agents.base.archive import State
+from agents.base.checks import Array
+from agents.base.facts import build, facts_of_env
 
 UNKNOWN_MEAN = 0.5
-State = dict[str, Array]
 
 
 class BaseAgent(ABC):
@@ -87,15 +87,20 @@ class BaseAgent(ABC):
         """
         if np.ndim(observation) < 2:
             point = checks.covariate(observation, self.dim)
-            return np.array(self._recommend(point, deterministic), dtype=np.int64), state
+            return np.array(
+                self._recommend(point, self._every_arm, deterministic), dtype=np.int64
+            ), state
         points = checks.covariates(observation, self.dim)
-        return np.array([self._recommend(x, deterministic) for x in points], dtype=np.int64), state
+        return np.array(
+            [self._recommend(x, self._every_arm, deterministic) for x in points], dtype=np.int64
+        ), state
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to a file that `agents.load` reads. The write is atomic."""
-        from agents.storage import save  # storage knows every agent, so it imports this module
-
-        save(self, path)
+        if type(self) is not self._built_in_class():
+            raise ValueError(f"only built-in agents can be saved; pickle a {type(self).__name__}")
+        header = {"agent": self.name, "settings": self._settings()}
+        archive.write(path, header | {"random_state": self._rng.bit_generator.state}, self._state())
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in self._settings().items())
@@ -118,8 +123,12 @@ class BaseAgent(ABC):
         """Take over a stored state, or raise ValueError if no play could have led to it."""
 
     def _settings(self) -> dict[str, Any]:
-        ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("agents."))
-        return {key: getattr(self, key) for key in inspect.signature(ours).parameters}
+        parameters = inspect.signature(self._built_in_class()).parameters
+        return {key: getattr(self, key) for key in parameters}
+
+    @classmethod
+    def _built_in_class(cls) -> type:
+        return next(parent for parent in cls.__mro__ if parent.__module__.startswith("agents."))
 
     def _check_room(self, steps: int) -> None:  # noqa: B027 (most agents have no limit)
         """Refuse a batch in advance if it could pass a memory limit halfway."""
@@ -132,33 +141,12 @@ class BaseAgent(ABC):
         estimates = self._estimate(x)
         return estimates == estimates.max()
 
-    def _recommend(self, x: Array, deterministic: bool) -> int:
-        arms = np.flatnonzero(self._in_play(x))
+    def _recommend(self, x: Array, available: Array, deterministic: bool) -> int:
+        arms = np.flatnonzero(self._in_play(x) & available)
+        if not len(arms):
+            arms, deterministic = np.flatnonzero(available), True
         if len(arms) == 1:
             return int(arms[0])
         return int(
             arms[self._estimate(x)[arms].argmax()] if deterministic else np.random.choice(arms)
         )
-
-    def _best(self, scores: Array, available: Array) -> int:
-        """The available arm of highest score. Ties break at random."""
-        (tied,) = (available & (scores == scores[available].max())).nonzero()
-        return int(tied[0] if len(tied) == 1 else tied[self._rng.integers(len(tied))])
-
-
-def stored(state: State, key: str, dtype: Any, *shape: int | None) -> Array:
-    """A finite stored array of the given type and shape; None stands for any length."""
-    require(key in state, f"{key!r} is missing")
-    array = state[key]
-    fits = array.ndim == len(shape) and all(
-        wanted in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
-    )
-    require(fits and array.dtype == dtype, f"{key!r} has the wrong shape or type")
-    parts = [array[field] for field in array.dtype.names] if array.dtype.names else [array]
-    require(all(np.isfinite(part).all() for part in parts), f"{key!r} is not finite")
-    return np.array(array, dtype=dtype, order="C")
-
-
-def require(condition: Any, otherwise: str) -> None:
-    if not np.all(condition):
-        raise ValueError(otherwise)

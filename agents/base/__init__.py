@@ -1,0 +1,1 @@
+"""What every agent stands on: the protocol, `BaseAgent`, checks, compiling and files."""

@@ -1,0 +1,152 @@
+"""Agents whose step is compiled. `act`, `update` and the loop over a block all call that step."""
+
+import types
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numba
+import numpy as np
+from numba.experimental import structref
+
+from agents.base.agent import BaseAgent
+from agents.base.checks import Array
+from agents.base.compiled import compiled, inlined
+
+Step = Callable[..., Any]
+_FULL = -2
+
+
+class Steps(NamedTuple):
+    pack: Step
+    act: Step
+    update: Step
+    play: Step
+
+
+@inlined
+def _never(parts: Any) -> bool:
+    return False
+
+
+def compile_steps(
+    name: str, *, locate: Step, choose: Step, learn: Step, is_full: Step = _never
+) -> Steps:
+    """Join an algorithm's `inlined` functions, each of which takes the agent's `_parts` first.
+
+    Args:
+        name: Unique, for the cache.
+        locate: (parts, x) → what the algorithm knows x by, such as its bin.
+        choose: (parts, place, available) → an arm.
+        learn: (parts, place, arm, reward).
+        is_full: (parts) → whether the agent must `_make_room` before a step.
+    """
+
+    @inlined
+    def act(parts: Any, x: Array, available: Array) -> int:
+        return _FULL if is_full(parts) else choose(parts, locate(parts, x), available)
+
+    @inlined
+    def update(parts: Any, x: Array, arm: int, reward: float) -> int:
+        if is_full(parts):
+            return _FULL
+        learn(parts, locate(parts, x), arm, reward)
+        return arm
+
+    @inlined
+    def play(
+        parts: Any, xs: Array, every_arm: Array, rewards: Array, pulled: Array, steps: Array
+    ) -> int:
+        for played, t in enumerate(steps):
+            if is_full(parts):
+                return played
+            place = locate(parts, xs[t])
+            arm = pulled[t] = choose(parts, place, every_arm)
+            learn(parts, place, arm, rewards[arm, t])
+        return len(steps)
+
+    calls = (_cached(f"{name}_{s.__name__}", _call, _step=s) for s in (act, update, play))
+    return Steps(_cached(f"{name}_pack", _pack), *calls)
+
+
+def _cached(name: str, template: Step, **names: Any) -> Step:
+    """A cached copy of a function, with other globals. Numba cannot cache a closure over steps."""
+    copy = types.FunctionType(template.__code__, globals() | names)
+    copy.__qualname__ = name.replace("-", "_")
+    return compiled(copy)
+
+
+def _call(box: Any, *arguments: Any) -> Any:
+    return _step(box.parts, *arguments)  # type: ignore[name-defined]  # noqa: F821
+
+
+@structref.register
+class _BoxType(numba.types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class _Box(structref.StructRefProxy):  # type: ignore[misc]
+    """Parts that Numba has unpacked once. For a random generator that takes 10 µs each time."""
+
+
+structref.define_proxy(_Box, _BoxType, ["parts"])
+
+
+def _pack(parts: Any) -> Any:
+    return _Box(parts)
+
+
+class CompiledAgent(BaseAgent):
+    """An algorithm supplies `_steps` and `_parts` in place of `_choose` and `_learn`."""
+
+    _steps: ClassVar[Steps]
+
+    @abstractmethod
+    def _parts(self) -> Any:
+        """The arrays, settings and generator that its steps work on, as a tuple."""
+
+    def _make_room(self) -> None:
+        """Needed by an algorithm that can be full."""
+        raise NotImplementedError
+
+    @cached_property
+    def _box(self) -> Any:
+        parts = self._parts()
+        if numba.config.DISABLE_JIT:
+            return types.SimpleNamespace(parts=parts)
+        return self._steps.pack(parts)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        vars(self).pop("_box", None)  # it may hold the old value
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_box"}
+
+    def _choose(self, x: Array, available: Array) -> int:
+        while (arm := self._steps.act(self._box, x, available)) == _FULL:
+            self._make_room()
+        return int(arm)
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        while self._steps.update(self._box, x, arm, reward) == _FULL:
+            self._make_room()
+
+    def _play_block(self, covariates: Array, rewards: Array) -> Array:
+        """Alternate `act` and `update` over a block that has been checked, and return the arms.
+
+        `rewards` has a column for each arm; only the pulled arm's entry is read.
+        """
+        xs, by_arm = covariates.astype(np.float64, "C"), np.ascontiguousarray(rewards.T)
+        pulled = np.empty(len(xs), dtype=np.int64)
+        steps = self._play_ahead(xs, by_arm, pulled)
+        while True:
+            steps = steps[self._steps.play(self._box, xs, self._every_arm, by_arm, pulled, steps) :]
+            if not len(steps):
+                return pulled
+            self._make_room()
+
+    def _play_ahead(self, xs: Array, rewards: Array, pulled: Array) -> Array:
+        """Play the steps that need no decision, if there are any, and return the others."""
+        return np.arange(len(xs), dtype=np.uint32)

@@ -1,0 +1,75 @@
+"""Baselines that score the arms by their records in the covariate's cell of a grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.base.archive import State
+from agents.base.checks import Array
+from agents.base.compiled import inlined
+from agents.base.steps import Step, Steps, compile_steps
+from agents.baselines.scoring import highest
+from agents.grid import bins
+from agents.grid.agent import BinnedAgent
+
+
+class Grid(NamedTuple):
+    table: bins.Bins
+    scores: Array
+    decisions: Array  # one number: how many were made in all cells
+    option: float  # the rule's own setting, if it has one
+    rng: np.random.Generator
+
+
+def scored_in_cells(name: str, score: Step) -> Steps:
+    """The steps of a rule that writes `grid.scores`, given (grid, the cell's ARM records)."""
+
+    @inlined
+    def choose(grid: Grid, b: int, available: Array) -> int:
+        score(grid, grid.table.arms[b])
+        arm = highest(grid.scores, available, grid.rng)
+        grid.table.arms[b, arm].issued += 1
+        grid.decisions[0] += 1
+        return arm
+
+    return compile_steps(name, locate=_locate, choose=choose, learn=_learn, is_full=_is_full)
+
+
+@inlined
+def _locate(grid: Grid, x: Array) -> int:
+    return bins.live_bin(grid.table, x)
+
+
+@inlined
+def _learn(grid: Grid, b: int, arm: int, reward: float) -> None:
+    record = grid.table.arms[b, arm]
+    grid.decisions[0] += record.count == record.issued  # a reward from a log
+    bins.record(grid.table, b, arm, reward)
+
+
+@inlined
+def _is_full(grid: Grid) -> bool:
+    return bins.is_full(grid.table)
+
+
+class BinnedBaseline(BinnedAgent):
+    """It has one cell, unless a subclass lays a finer grid."""
+
+    def __init__(self, n_arms: int, dim: int | None = None, seed: int | None = None) -> None:
+        super().__init__(n_arms, dim, seed)
+        self._lay_grid(1)
+        self._decisions = np.zeros(1, np.int64)
+
+    def _option(self) -> float:
+        return 0.0
+
+    def _parts(self) -> Grid:
+        return Grid(self._bins, np.zeros(self.n_arms), self._decisions, self._option(), self._rng)
+
+    def _withdraw(self, x: Array, arm: int) -> None:
+        super()._withdraw(x, arm)
+        self._decisions[0] -= 1
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._decisions[0] = self._bins.arms["issued"].sum()

@@ -1,0 +1,105 @@
+"""Baselines that keep one ridge regression for each arm, updated a reward at a time."""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.base import checks
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.base.compiled import inlined, vectorised
+from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
+from agents.baselines.scoring import highest
+
+
+class Ridges(NamedTuple):
+    inverses: Array  # A⁻¹ by arm
+    weights: Array  # θ by arm
+    features: Array  # φ; this and the next two are room to work in
+    direction: Array
+    scores: Array
+    option: float  # the rule's own setting
+    rng: np.random.Generator
+
+
+def scored_by_fit(name: str, score: Step) -> Steps:
+    """The steps of a rule that scores an arm, given (ridges, θᵀφ, sqrt(φᵀA⁻¹φ))."""
+
+    @inlined
+    def choose(ridges: Ridges, _: None, available: Array) -> int:
+        for arm in range(len(available)):
+            mean, variance = _fit(ridges, arm)
+            ridges.scores[arm] = score(ridges, mean, math.sqrt(variance))
+        return highest(ridges.scores, available, ridges.rng)
+
+    return compile_steps(name, locate=_set_features, choose=choose, learn=_learn)
+
+
+@inlined
+def _set_features(ridges: Ridges, x: Array) -> None:
+    for axis in range(len(x)):
+        ridges.features[axis] = 2 * x[axis] - 1
+    ridges.features[len(x)] = 1
+
+
+@vectorised
+def _fit(ridges: Ridges, arm: int) -> tuple[float, float]:
+    """θᵀφ and φᵀA⁻¹φ. It leaves A⁻¹φ in `direction`."""
+    features, mean, variance = ridges.features, 0.5, 0.0
+    for i in range(len(features)):
+        entry = 0.0
+        for j in range(len(features)):
+            entry += ridges.inverses[arm, i, j] * features[j]
+        ridges.direction[i] = entry
+        mean += ridges.weights[arm, i] * features[i]
+        variance += entry * features[i]
+    return mean, max(variance, 0.0)
+
+
+@inlined
+def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
+    mean, variance = _fit(ridges, arm)
+    for i in range(len(ridges.features)):
+        gain = ridges.direction[i] / (1 + variance)
+        ridges.weights[arm, i] += gain * (reward - mean)
+        for j in range(len(ridges.features)):
+            ridges.inverses[arm, i, j] -= gain * ridges.direction[j]  # Sherman–Morrison
+
+
+class RidgeAgent(CompiledAgent):
+    """Regresses reward − ½ on the features (2x − 1, 1)."""
+
+    def __init__(self, n_arms: int, dim: int, ridge: float, seed: int | None) -> None:
+        super().__init__(n_arms, dim, seed)
+        self.ridge = checks.positive("ridge", ridge)
+        width = self.dim + 1
+        n_bytes = 8 * self.n_arms * width**2
+        checks.fits_in_memory("the arms' covariances", n_bytes, "use fewer arms or covariates")
+        self._inverses = np.tile(np.eye(width) / self.ridge, (self.n_arms, 1, 1))
+        self._weights = np.zeros((self.n_arms, width))
+
+    @abstractmethod
+    def _option(self) -> float: ...
+
+    def _parts(self) -> Ridges:
+        room = np.zeros(self.dim + 1), np.zeros(self.dim + 1), np.zeros(self.n_arms)
+        return Ridges(self._inverses, self._weights, *room, self._option(), self._rng)
+
+    def _means(self, x: Array) -> Array:
+        return 0.5 + (self._weights * np.append(2 * x - 1, 1)).sum(axis=1)  # equal rows tie exactly
+
+    def _estimate(self, x: Array) -> Array:
+        return self._means(x).clip(0, 1)
+
+    def _recommend(self, x: Array, available: Array, deterministic: bool) -> int:
+        return int(np.where(available, self._means(x), -np.inf).argmax())  # unclipped: no false tie
+
+    def _state(self) -> State:
+        return {"inverses": self._inverses, "weights": self._weights}
+
+    def _restore(self, state: State) -> None:
+        self._inverses = stored(state, "inverses", np.float64, *self._inverses.shape)
+        self._weights = stored(state, "weights", np.float64, *self._weights.shape)
+        require(self._inverses.diagonal(axis1=1, axis2=2) >= 0, "a variance is negative")

@@ -1,1 +1,0 @@
-"""What the algorithms share: checks, the common methods, bins, compilation and files."""

@@ -1,0 +1,1 @@
+"""Bins on a grid: their bookkeeping, the agents that keep them, and read-only views."""

@@ -1,0 +1,1 @@
+"""Stored samples, and the statistics and trees that our own agents build on them."""
