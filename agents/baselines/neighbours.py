@@ -61,7 +61,7 @@ def _measure(xs: Array, x: Array, radii: Array) -> float:
     for row in range(len(radii)):
         radius = np.sqrt(radii[row])
         radii[row], farthest = radius, max(farthest, np.float32(radius).view(np.int32))
-    return np.int32(farthest).view(np.float32)
+    return float(np.int32(farthest).view(np.float32))
 
 
 @inlined
