@@ -180,10 +180,47 @@ def table() -> tuple[str, str, float]:
     return "reading a CSV of 10⁶ rows ÷ 10⁵ rows", "about 10", large / small
 
 
+def wide_table() -> list[tuple[str, str, float]]:
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(100_000, 100))).add_prefix("x")
+    code = (
+        "import time, pandas, covbandit_env; start = time.perf_counter(); {}\n"
+        "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]\n"
+        "print(time.perf_counter() - start, peak)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        frame.assign(label=rng.choice(list("xy"), len(frame))).to_csv(
+            f"{folder}/t.csv", index=False
+        )
+        ours, theirs = (
+            np.min([np.array(python(code.format(call)).split(), float) for _ in range(2)], axis=0)
+            for call in (
+                f"covbandit_env.Problem.from_table('{folder}/t.csv', 'label')",
+                f"pandas.read_csv('{folder}/t.csv').rank(numeric_only=True)",
+            )
+        )
+    what = "a CSV of 100,000 × 100 numbers ÷ pandas' `read_csv` and `rank`"
+    return [
+        (f"{name} for {what}", "≤ 2", r)
+        for name, r in zip(["time", "peak memory"], ours / theirs, strict=True)
+    ]
+
+
 def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     known = {
         f.__name__: f
-        for f in (start, step, bulk, baselines, neighbours, vector, workers, memory, table)
+        for f in (
+            start,
+            step,
+            bulk,
+            baselines,
+            neighbours,
+            vector,
+            workers,
+            memory,
+            table,
+            wide_table,
+        )
     }
     measured = [known[name]() for name in names or known]
     rows = [row for part in measured for row in (part if isinstance(part, list) else [part])]

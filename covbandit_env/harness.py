@@ -22,6 +22,7 @@ __all__ = [
     "require_possible_margin",
     "specs",
     "style",
+    "table_warnings",
     "view_of",
     "write_atomically",
 ]
@@ -30,3 +31,9 @@ __all__ = [
 def horizon_note(problem: Problem, horizon: int) -> str | None:
     """What a user should know about a game of this length, if anything."""
     return problem._horizon_note(horizon)
+
+
+def table_warnings(problem: Problem) -> list[str]:
+    """What the reader warned of, if the problem is a table."""
+    lines = getattr(problem, "summary", "").splitlines()
+    return [line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")]

@@ -1,6 +1,9 @@
 """The one look of every picture, and users' text made safe to show."""
 
 import unicodedata
+import warnings
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 # Okabe and Ito's colour-blind-safe palette, continued with Paul Tol's muted and light ones.
@@ -53,3 +56,54 @@ def side_legend(ax: Any, handles: list[Any], labels: list[str]) -> None:
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(literal(label, width=36))
+    legible(ax)
+
+
+def legible(artist: Any) -> Any:
+    """Give the texts in axes or a figure an installed font for what their own font lacks."""
+    from matplotlib.text import Text
+
+    for text in artist.findobj(Text):
+        if not (words := text.get_text()).isascii():
+            families = _fallbacks(frozenset(words))
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+    return artist
+
+
+@cache
+def _fallbacks(characters: frozenset[str]) -> list[str]:
+    from matplotlib import font_manager
+
+    own = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    lacking, families = {ord(c) for c in characters if c.isprintable()} - own.keys(), []
+    for path, codes in _installed_fonts() if lacking else []:
+        if lacking & codes:
+            font_manager.fontManager.addfont(path)  # Matplotlib's list may be older than the font
+            families.append(font_manager.get_font(path).family_name)
+            lacking -= codes
+    if lacking:
+        _warn_of_boxes()
+    return families
+
+
+@cache
+def _installed_fonts() -> list[tuple[str, set[int]]]:
+    """Regular faces first, and of those the ones with the most characters."""
+    from matplotlib import font_manager
+
+    fonts = []
+    for path in font_manager.findSystemFonts():
+        with suppress(OSError, RuntimeError):
+            if (font := font_manager.get_font(path)).scalable:
+                fonts.append(
+                    (font.style_name not in ("Regular", "Book"), path, set(font.get_charmap()))
+                )
+    return [font[1:] for font in sorted(fonts, key=lambda font: (font[0], -len(font[2]), font[1]))]
+
+
+@cache
+def _warn_of_boxes() -> None:
+    message = "no installed font has some characters of a label, so they are drawn as boxes"
+    warnings.warn(
+        f"{message}. For Chinese, Japanese or Korean, install Noto Sans CJK", stacklevel=2
+    )

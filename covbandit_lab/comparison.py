@@ -64,7 +64,7 @@ def compare(
     entrants = labelled("agents", default_agents() if agents is None else agents)
     with imported_afresh():
         plan = make_plan(worlds, entrants, horizon, runs, seed)
-        for note in plan.notes:
+        for note in plan.horizon_notes:  # a table gave its own warnings when it was read
             warnings.warn(note, ResampledRows, stacklevel=2)
         command = python_call(plan, worlds, entrants)
         with played(plan, command, jobs, scheduler, out, progress, fresh, resume) as results:

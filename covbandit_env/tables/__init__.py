@@ -1,5 +1,6 @@
-"""Problems given by a table. pandas is imported only from here.
+"""Tables as people save them. pandas is imported only from here.
 
-`reading` turns a file into named columns of cells, `values` reads cells as numbers or dates,
-`features` and `targets` make covariates and arms of them, and `problem` puts these together.
+`reading` takes a file through `containers` (archives), `decoding` (text), `grid` (rows of cells)
+and `body` (header and data). `cells` holds a column, and `kinds` says what it is, helped by
+`numbers` and `dates`. `columns`, `features` and `targets` then make covariates and arms.
 """

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from covbandit_env.checks import Array
-from covbandit_env.tables import limits
-from covbandit_env.tables.values import Cells, Spelling
+from covbandit_env.tables import kinds, limits
+from covbandit_env.tables.cells import Cells, Spelling
 
 MAX_CATEGORIES = 50
-_IDENTIFIER_NAME = re.compile(r"(.*[ _.-])?(id|uuid|guid)|index|row|unnamed: 0|column 1", re.I)
+_IDENTIFIER_NAME = re.compile(  # also as CustomerID and orderNo
+    r"(?i:(.*[ _.-])?(id|uuid|guid|key|no|nr|num|number|#)\.?|id[ _.-].*|index|idx|row|serial"
+    r"|(customer|user|order|row|patient|record)(id|num|number)|unnamed: 0|column 1)"
+    r"|.*[a-z](ID|Id|No|Nr|Number|Key)"
+)
 
 
 class TableWarning(UserWarning):
@@ -23,10 +27,10 @@ class TableWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Ranked:
-    """Numbers, booleans or dates. A value becomes its rank among the fitted ones, ties averaged."""
+    """A column of one of the `KINDS`. A value becomes its rank, ties averaged."""
 
     name: str
-    is_date: bool
+    kind: str
     spelling: Spelling
     knots: Array
     ranks: Array
@@ -34,13 +38,8 @@ class Ranked:
     width = 1
 
     def encode(self, column: pd.Series) -> Array:
-        cells = Cells(column, self.spelling)
-        return self.scale(cells.dates() if self.is_date else cells.numbers())
-
-    def scale(self, values: Array) -> Array:
-        distinct, where = np.unique(values, return_inverse=True)  # sorted, they interpolate fast
-        scaled = np.interp(distinct, self.knots, self.ranks)[where]
-        return np.where(np.isnan(values), 0.5, scaled)[:, None]
+        values = kinds.values(Cells(column, self.spelling, []), self.kind)
+        return np.where(np.isnan(values), 0.5, np.interp(values, self.knots, self.ranks))[:, None]
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class OneHot:
         return 1 if len(self.levels) <= 2 else len(self.levels)
 
     def encode(self, column: pd.Series) -> Array:
-        cells = Cells(column, self.spelling)
+        cells = Cells(column, self.spelling, [])
         used = {key for key, count in zip(cells.keys, cells.counts, strict=True) if count and key}
         if self.is_complete and (unseen := sorted(used - set(self.levels))):
             message = f"the column {self.name!r} has categories not seen before: {unseen[:5]}"
@@ -75,22 +74,38 @@ class OneHot:
 Feature = Ranked | OneHot
 
 
-def _fit_ranked(cells: Cells, is_date: bool, notes: list[str]) -> tuple[Ranked, Array]:
-    """The feature, and the column's values for it to scale."""
-    values = cells.dates() if is_date else cells.numbers()
-    knots, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    known = counts.sum()
+def _fit_ranked(cells: Cells, kind: str, notes: list[str]) -> tuple[Ranked, Array]:
+    """The feature, and the column's covariate."""
+    values = kinds.values(cells, kind)
+    is_known = ~np.isnan(values)
+    knots, places, counts = np.unique(values[is_known], return_inverse=True, return_counts=True)
+    known = len(places)
+    if not known:  # a column of dashes
+        knots = np.zeros(1)
     ranks = (counts.cumsum() - (counts + 1) / 2) / (known - 1) if known > 1 else np.array([0.5])
-    if is_date:
-        notes.append(f"{cells.name!r} holds dates, ranked in time.")
+    if kinds.KINDS[kind].note:
+        notes.append(f"{cells.name!r} {kinds.KINDS[kind].note}.")
     if missing := len(values) - known:
         notes.append(f"{cells.name!r}: filled in {missing:,} missing value(s) with the median.")
     if len(knots) == 1:
         notes.append(f"{cells.name!r} is constant, so its covariate is always 0.5.")
-    counts_up = len(knots) >= 10 and knots[-1] - knots[0] == len(knots) - 1 and not any(knots % 1)
-    if len(knots) == len(values) and (counts_up or _IDENTIFIER_NAME.fullmatch(cells.name)):
+    if kind == "number" and _is_identifier(cells.name, knots, places):
         notes.append(f"Warning: {cells.name!r} looks like an identifier. Name it in drop (--drop).")
-    return Ranked(cells.name, is_date, cells.spelling, knots, ranks), values
+    covariate = np.full((len(values), 1), 0.5, np.float32)
+    covariate[is_known, 0] = ranks[places]
+    return Ranked(cells.name, kind, cells.spelling, knots, ranks), covariate
+
+
+def _is_identifier(name: str, knots: Array, places: Array) -> bool:
+    """Whole numbers that are named like one, or that count the rows, even with gaps."""
+    is_unique = len(knots) == len(places)
+    if (knots[:100] % 1).any() or not (is_unique or len(knots) > MAX_CATEGORIES):
+        return False
+    if _IDENTIFIER_NAME.fullmatch(name):
+        return True
+    is_sorted = abs(np.sign(np.diff(places)).sum()) == len(places) - 1
+    span = knots[-1] - knots[0]
+    return bool(is_unique and len(knots) >= 10 and span < len(knots) * (10 if is_sorted else 1.3))
 
 
 def _fit_one_hot(cells: Cells, is_chosen: bool, notes: list[str]) -> OneHot | None:
@@ -107,6 +122,13 @@ def _fit_one_hot(cells: Cells, is_chosen: bool, notes: list[str]) -> OneHot | No
         return None
     commonest = sorted(counts, key=lambda key: (-counts[key], key))[:MAX_CATEGORIES]
     note = f"{cells.name!r} has {len(counts):,} categories"
+    if (
+        not is_chosen
+        and len(words := [k for k in commonest if k and not k.isdigit()]) == 1 < len(counts) - 1
+    ):
+        note += f" (numbers beside {words[0]!r}; if that means no value, set missing)" * any(
+            map(str.isdigit, commonest)
+        )
     if len(counts) == 1:
         note = f"{cells.name!r} is constant, so its covariate is always 0.5"
     if counts[""]:
@@ -118,21 +140,20 @@ def _fit_one_hot(cells: Cells, is_chosen: bool, notes: list[str]) -> OneHot | No
 
 
 def fit(
-    columns: list[Cells], categorical: list[str], notes: list[str]
+    columns: list[tuple[Cells, str]], categorical: list[str], notes: list[str]
 ) -> tuple[list[Feature], Array]:
-    """The features of the usable columns, and the table's covariates."""
+    """The features of the usable columns, each given with its kind, and the table's covariates."""
     fitted: list[tuple[Any, Any]] = []
-    for cells in columns:
-        kind = "category" if cells.name in categorical else cells.kind()
+    for cells, kind in columns:
         if kind == "empty":
             notes.append(f"Warning: dropped {cells.name!r}, which has no values.")
         elif kind != "category":
-            fitted.append(_fit_ranked(cells, kind == "date", notes))
+            fitted.append(_fit_ranked(cells, kind, notes))
         elif one_hot := _fit_one_hot(cells, cells.name in categorical, notes):
             fitted.append((one_hot, cells))
     if not fitted:
         dropped = " ".join(note for note in notes if "dropped" in note)
         raise ValueError(f"the table has no column left to use as a covariate. {dropped}".strip())
-    limits.require_covariates(len(columns[0].rows), sum(feature.width for feature, _ in fitted))
-    parts = [feature.scale(values).astype(np.float32) for feature, values in fitted]
-    return [feature for feature, _ in fitted], np.hstack(parts)
+    limits.require_covariates(len(columns[0][0].rows), sum(feature.width for feature, _ in fitted))
+    parts = [f.scale(part) if isinstance(f, OneHot) else part for f, part in fitted]
+    return [feature for feature, _ in fitted], np.hstack(parts, dtype=np.float32)

@@ -8,10 +8,15 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 100_000_000
 
 
+def require_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError("the table takes more than the limit of 2 GiB. Use a sample")
+
+
 def require_size(rows: int, columns: int, what: str = "the table") -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise ValueError(
-            f"{what} has about {rows:,} rows and {columns:,} columns; the limits are "
+            f"{what} has at least {rows:,} rows and {columns:,} columns; the limits are "
             f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Use a sample"
         )
 

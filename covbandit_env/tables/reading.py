@@ -3,27 +3,28 @@
 import csv
 import io
 import itertools
+import json
 import os
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from covbandit_env import checks
-from covbandit_env.tables import limits, names
-from covbandit_env.tables.decoding import decode
+from covbandit_env.checks import Array
+from covbandit_env.tables import body, containers, grid, limits, names
+from covbandit_env.tables.decoding import as_utf8
 
-_SEPARATORS = ",;\t|"
-_HEAD = 200  # the rows that the layout is judged by
-
-Rows = Iterator[Sequence[Any]]
+_CELLS_A_CHUNK = 500_000  # few enough that their strings take little memory
+_PLAIN_POINT = re.compile(r"\.(?!\d{3}\s*$)|(?<!\d)0?\.|\d{4}\.", re.M)  # it cannot group thousands
+# Before pandas 3.1, its parser could be off in the last digit, and so merge or part two ranks.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACT_FLOATS = {} if _IS_EXACT else {"float_precision": "round_trip"}
 
 
 @dataclass(frozen=True)
@@ -36,177 +37,147 @@ class Layout:
     header_row: int | None = None
 
 
-def read(source: Any, expected: list[Any], layout: Layout, notes: list[str]) -> pd.DataFrame:
-    """`expected` are names that the header should hold; they help to find it."""
+def read(
+    source: Any, expected: list[Any], as_text: list[Any] | None, layout: Layout, notes: list[str]
+) -> pd.DataFrame:
+    """Columns of plain numbers come as floats, apart from those in `as_text`; None stands for all.
+
+    `expected` are names that the header should hold. They help to find it.
+    """
     if isinstance(source, pd.DataFrame):
         limits.require_size(*source.shape)
-        return _named(source, list(source.columns))
+        return _named(source, list(map(names.tidy, source.columns)), notes)
     if not isinstance(source, str | os.PathLike):
-        raise ValueError(
-            f"a table must be a file's path or a DataFrame, got {type(source).__name__}"
-        )
-    path, keys = Path(source), {names.key(name) for name in expected}
-    if not path.is_file():
-        raise FileNotFoundError(f"there is no file {path}")
-    if path.stat().st_size > limits.MAX_BYTES:
-        raise ValueError(f"{path} is larger than the limit of 2 GiB. Use a sample")
-    content = path.read_bytes()
-    if content.startswith(b"PK\x03\x04"):
-        return _frame(_workbook_rows(content, keys, layout.sheet, notes), keys, layout, notes)
-    rows, separator = _text_rows(decode(content, layout.encoding, notes), keys, layout.separator)
-    frame = _frame(rows, keys, layout, notes)
+        raise ValueError(f"a table must be a path or a DataFrame, got {type(source).__name__}")
+    content, keys = containers.unpacked(Path(source)), set(map(names.key, expected))
+    if content.startswith(b"PAR1"):
+        return read(_parquet(content), expected, as_text, layout, notes)
+    separator, is_sheet = None, content.startswith(b"PK\x03\x04")
+    if is_sheet:
+        rows, as_text = grid.workbook_rows(content, keys, layout.sheet, notes), None
+    elif re.match(rb'\s*(\[\s*)?\{\s*"', content := as_utf8(content, layout.encoding, notes)):
+        return read(_json_records(content), expected, as_text, layout, notes)
+    elif re.match(rb"(?i)(\s|%[^\r\n]*)*+@relation\s", content):
+        rows = grid.arff_rows(content)
+    else:
+        rows, separator = grid.text_rows(content, keys, layout.separator)
+    titles, data = body.split(rows, keys, layout.header_row, is_sheet, notes)
+    texts = set(map(names.key, titles if as_text is None else as_text))
+    frame = _frame(data, [names.key(title) in texts for title in titles])
     frame.attrs["separator"] = separator
+    return _named(frame, titles, notes)
+
+
+def _frame(data: Iterator[body.Numbered], is_text: list[bool]) -> pd.DataFrame:
+    parts: list[list[Array]] = [[np.empty(0)] for _ in is_text]
+    numbers, count, has_points = [np.empty(0, int)], 0, False
+    while chunk := list(itertools.islice(data, 1 + _CELLS_A_CHUNK // (len(is_text) + 10))):
+        limits.require_size(count := count + len(chunk), len(is_text))
+        numbers.append(np.fromiter(map(itemgetter(0), chunk), int))
+        rows = list(map(itemgetter(1), chunk))
+        parsed = _numbers(rows, [i for i, text in enumerate(is_text) if not text])
+        for i, part in enumerate(parts):
+            cells = map(itemgetter(i), rows)
+            if i in parsed and parsed[i].dtype.kind == "f":
+                text = "\n".join(map(itemgetter(i), rows[:20]))
+                if not _PLAIN_POINT.search(text):
+                    text = "\n".join(map(itemgetter(i), rows))
+                if _PLAIN_POINT.search(text):
+                    has_points = True
+                elif "." in text:
+                    del parsed[i]
+            if i in parsed:
+                part.append(parsed[i].astype(np.float64))
+            else:  # equal cells share one string
+                codes, distinct = pd.factorize(np.fromiter(cells, object), use_na_sentinel=False)
+                part.append(distinct[codes])
+    index = pd.Index(np.concatenate(numbers))
+    columns = {}
+    for i in range(len(parts)):
+        column, parts[i] = np.concatenate(parts[i]), []
+        columns[i] = pd.Series(column, index, column.dtype, copy=False)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs["has_points"] = has_points
     return frame
 
 
-def _text_rows(text: str, keys: set[str], separator: str | None) -> tuple[Rows, str]:
-    if declared := re.match(r'"?sep=([^\r\n])"?[^\w\r\n]*(?=[\r\n])', text, flags=re.IGNORECASE):
-        text, separator = text[declared.end() :], separator or declared[1]
-    separator = {"tab": "\t", r"\t": "\t", "space": " "}.get(separator or "", separator)
-    if separator is None:
-        separator = _detect_separator(text[:2_000_000], keys)
-    elif len(separator) != 1 or separator in '"\r\n':
-        raise ValueError(f"separator must be one character, 'tab' or 'space', got {separator!r}")
-    width = _usual_width(list(itertools.islice(_split(text[:2_000_000], separator, False), _HEAD)))
-    filled_lines = max(text.count("\n"), text.count("\r"))
-    limits.require_size(min(filled_lines, text.count(separator) + 1), width)
-    return _split(text, separator, strict=True), separator
+def _numbers(rows: list[grid.Row], wanted: list[int]) -> dict[int, Array]:
+    """The wanted columns that pandas reads as finite numbers and blanks."""
+    if not wanted:
+        return {}
+    text = "\x1e".join(map("\x1f".join, rows)).encode()
+    codes = np.frombuffer(text, np.uint8)
+    if np.count_nonzero((codes | 1) == 0x1F) + 1 != len(rows) * len(rows[0]):
+        return {}  # a cell holds one of these marks
+    frame = pd.read_csv(
+        io.BytesIO(text),
+        sep="\x1f",
+        lineterminator="\x1e",
+        header=None,
+        usecols=wanted,
+        quoting=csv.QUOTE_NONE,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        na_values=[""],
+        low_memory=False,
+        **_EXACT_FLOATS,
+    )
+    columns = {i: frame[i].to_numpy() for i in wanted if frame[i].dtype.kind in "if"}
+    return {i: column for i, column in columns.items() if not np.isinf(column).any()}
 
 
-def _split(text: str, separator: str, strict: bool) -> Rows:
-    lines = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-    if strict:  # a space after a closing quote is no fault, but an unclosed quote is
-        padding = re.compile(rf'" +(?=[{re.escape(separator)}\r\n]|$)')
-        lines = (
-            padding.sub('"', line) if '" ' in line and separator != " " else line for line in lines
-        )
-    reader, row = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict), 0
+def _parquet(content: bytes) -> pd.DataFrame:
     try:
-        for row, cells in enumerate(reader, start=1):  # noqa: B007 (the error below needs it)
-            yield cells
-    except csv.Error as error:
-        if strict:
-            raise ValueError(f"row {row + 1} has a stray quote or a huge cell ({error})") from None
-
-
-def _detect_separator(text: str, keys: set[str]) -> str:
-    def fit(separator: str) -> tuple[bool, bool, float]:
-        rows = [
-            row for row in itertools.islice(_split(text, separator, False), _HEAD) if _filled(row)
-        ]
-        width = _usual_width(rows)
-        has_header = any(len(row) > 1 and keys <= set(map(names.key, row)) for row in rows)
-        return width > 1, has_header, sum(len(row) == width for row in rows) / max(len(rows), 1)
-
-    fits = {separator: fit(separator) for separator in _SEPARATORS}
-    best = [separator for separator in fits if fits[separator] == max(fits.values())]
-    if not fits[best[0]][0]:
-        return " " if fit(" ")[:2] == (True, True) else ","
-    if len(best) > 1:
-        raise ValueError(
-            f"both {best[0]!r} and {best[1]!r} split the rows evenly: set separator (--separator)"
-        )
-    return best[0]
-
-
-def _workbook_rows(content: bytes, keys: set[str], sheet: str | None, notes: list[str]) -> Rows:
-    import openpyxl
-
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise ValueError("a Parquet file needs pyarrow: pip install pyarrow") from None
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked > limits.MAX_BYTES:
-            raise ValueError("it unpacks to more than the limit of 2 GiB")
-        with warnings.catch_warnings(action="ignore"):  # about styles that we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except Exception as error:
-        raise ValueError(f"the file is not a readable xlsx workbook: {error}") from None
-
-    def rows(title: str) -> Rows:
-        book[title].reset_dimensions()  # some programs store a wrong size
-        try:
-            for row in book[title].iter_rows(values_only=True):
-                yield _SheetRow("" if cell is None else cell for cell in row)
-        except Exception as error:
-            raise ValueError(f"the sheet {title!r} is damaged: {error}") from None
-
-    def has_header(title: str) -> bool:
-        return any(keys <= set(map(names.key, row)) for row in itertools.islice(rows(title), _HEAD))
-
-    titles = [page.title for page in book.worksheets]
-    chosen = names.find("sheet", sheet, titles) or list(filter(has_header, titles)) or titles[:1]
-    if len(chosen) != 1:
-        raise ValueError(f"the sheets {chosen} could each be the table: set sheet (--sheet)")
-    if len(titles) > 1:
-        notes.append(f"Read the sheet {chosen[0]!r}, of {len(titles)}.")
-    return rows(chosen[0])
+        file = parquet.ParquetFile(io.BytesIO(content))
+        limits.require_size(file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        limits.require_bytes(sum(group.total_byte_size for group in groups))
+        frame = file.read().to_pandas()
+    except (ArrowException, OSError) as error:
+        raise ValueError(f"the Parquet file is damaged: {error}") from None
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    return frame.set_axis(range(1, len(frame) + 1))
 
 
-class _SheetRow(list[Any]):
-    """Unlike a line of text, it may end before the header does: its last cells are empty."""
+def _json_records(text: bytes) -> pd.DataFrame:
+    """JSON Lines, or one array of records. A nested record gives columns such as `a.b`."""
+    records, number = {}, 1
+    try:
+        if text.lstrip().startswith(b"["):
+            records = dict(enumerate(json.loads(text), start=1))
+        else:
+            for number, line in enumerate(io.BytesIO(text), start=1):
+                if line.strip():
+                    records[number] = json.loads(line)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"line {number} is not JSON: {error}") from None
+    for number in [n for n, record in records.items() if not isinstance(record, dict)][:1]:
+        raise ValueError(f"record {number} is not a JSON object")
+    limits.require_size(len(records), len(set().union(*records.values())))
+    return pd.json_normalize(list(records.values())).set_axis(list(records))
 
 
-def _frame(rows: Rows, keys: set[str], layout: Layout, notes: list[str]) -> pd.DataFrame:
-    if layout.header_row is None:
-        head = list(itertools.islice(rows, _HEAD))
-        above = _find_header(head, keys)
-    else:
-        above = checks.whole("header_row", layout.header_row, 1, 100_000) - 1
-        head = list(itertools.islice(rows, above + 1))
-    if not any(map(_filled, head[above:])):
-        raise ValueError("the table is empty: it has no header row")
-    if skipped := sum(map(bool, map(_filled, head[:above]))):
-        notes.append(f"Skipped {skipped} line(s) above the header in row {above + 1}.")
-    header = head[above]
-    body = enumerate(itertools.chain(head[above + 1 :], rows), start=above + 2)
-
-    chunks, numbers, empty = [np.empty((0, len(header)), object)], [], 0
-    named_width = max((i + 1 for i, cell in enumerate(header) if _filled([cell])), default=0)
-    # In chunks, so that millions of row lists are never alive for the garbage collector to scan.
-    while chunk := list(itertools.islice(body, 1 + 20_000 // len(header))):
-        kept = [(number, row) for number, row in chunk if any(str(cell).strip() for cell in row)]
-        empty += len(chunk) - len(kept)
-        numbers += [number for number, _ in kept]
-        limits.require_size(len(numbers), len(header))
-        cells = [_fitted(number, row, named_width, len(header)) for number, row in kept]
-        chunks.append(np.array(cells, dtype=object).reshape(-1, len(header)))
-    if empty:
-        notes.append(f"Skipped {empty:,} empty row(s).")
-    return _named(pd.DataFrame(np.concatenate(chunks), numbers, dtype=object), header)
-
-
-def _fitted(number: int, row: Sequence[Any], least: int, width: int) -> Sequence[Any]:
-    if len(row) == width:
-        return row
-    if _filled(row[width:]) or (len(row) < least and not isinstance(row, _SheetRow)):
-        raise ValueError(
-            f"row {number} has {len(row)} cell(s) and the header {least}; it begins {row[0]!r}. "
-            "Mend the row, or set separator (--separator) or header_row (--header-row)"
-        )
-    return [*row[:width], *[""] * (width - len(row))]
-
-
-def _find_header(head: list[Sequence[Any]], keys: set[str]) -> int:
-    """The first wide row that holds the expected names; failing that, the first wide row."""
-    usual = Counter(filter(None, map(_filled, head))).most_common(1)
-    wide = [i for i, row in enumerate(head) if usual and _filled(row) > usual[0][0] / 2]
-    named = [i for i in wide if keys <= set(map(names.key, head[i]))]
-    return (named or wide or [0])[0]
-
-
-def _named(frame: pd.DataFrame, header: Sequence[Any]) -> pd.DataFrame:
-    titles = [names.tidy(title) for title in header]
-    used = [i for i, title in enumerate(titles) if title or _filled(frame.iloc[:, i])]
-    titles = [titles[i] or f"column {i + 1}" for i in used]
-    for name, count in Counter(map(names.key, titles)).items():
+def _named(frame: pd.DataFrame, titles: list[str], notes: list[str]) -> pd.DataFrame:
+    """Without the columns that only hold remarks: nearly empty, and untitled or beyond a gap."""
+    kept: dict[int, str] = {}
+    is_beyond_gap = False
+    for i, title in enumerate(titles):
+        if not title or is_beyond_gap:
+            used = grid.filled(frame.iloc[:, i].dropna())
+            is_beyond_gap |= bool(kept) and not used
+            if used and not (kept and used <= len(frame) / 5):
+                kept[i] = title or f"column {i + 1}"
+            elif used or title:
+                notes.append(f"Left out the remarks in column {i + 1}.")
+        else:
+            kept[i] = title
+    for name, count in Counter(map(names.key, kept.values())).items():
         if count > 1:
             raise ValueError(f"{count} columns are called {name!r}; rename all but one")
-    return frame.iloc[:, used].set_axis(titles, axis=1)
-
-
-def _filled(row: Iterable[Any]) -> int:
-    return sum(bool(str(cell).strip()) for cell in row)
-
-
-def _usual_width(rows: list[Sequence[Any]]) -> int:
-    widths = Counter(len(row) for row in rows if _filled(row))
-    return max(widths, key=lambda width: (widths[width], width), default=1)
+    if len(kept) < len(titles):
+        frame = frame.iloc[:, list(kept)]
+    return frame.set_axis(list(kept.values()), axis=1)

@@ -3,21 +3,22 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from covbandit_env import checks
 from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
-from covbandit_env.tables import limits, names, reading
+from covbandit_env.tables import kinds, limits, names, reading
+from covbandit_env.tables.cells import Spelling
 from covbandit_env.tables.features import Feature, OneHot, Ranked
-from covbandit_env.tables.values import Spelling
 
 _FORMAT = "covbandit-scaling"
-_VERSION = 1
+_VERSION = 2
 
 
 class Scaling:
@@ -34,7 +35,11 @@ class Scaling:
 
     def transform(self, rows: Any) -> Array:
         """Covariates of shape (m, dim). Values beyond the fitted range count as its ends."""
-        frame = reading.read(self._as_table(rows), list(self.columns), reading.Layout(), [])
+        as_text = [
+            f.name for f in self._features if isinstance(f, OneHot) or f.spelling.decimal == ","
+        ]
+        layout = reading.Layout()
+        frame = reading.read(self._as_table(rows), list(self.columns), as_text, layout, [])
         limits.require_covariates(len(frame), sum(feature.width for feature in self._features))
         by_key = {names.key(column): column for column in frame.columns}
         if absent := [name for name in self.columns if names.key(name) not in by_key]:
@@ -87,9 +92,15 @@ class Scaling:
 
 
 def _feature(fields: dict[str, Any]) -> Feature:
-    fields["spelling"] = Spelling(**fields["spelling"])
+    fields["spelling"] = Spelling(
+        **fields["spelling"] | {"missing": tuple(fields["spelling"]["missing"])}
+    )
     if "levels" in fields:
         return OneHot(**fields)
+    if "is_date" in fields:  # format version 1
+        fields["kind"] = "date" if fields.pop("is_date") else "number"
+        fields["spelling"] = replace(fields["spelling"], first_year=1969, unit="")
+    checks.one_of("kind of column", fields["kind"], kinds.KINDS)
     knots, ranks = (np.array(fields[key], dtype=np.float64) for key in ("knots", "ranks"))
     in_order = knots.ndim == 1 and len(knots) and (np.diff(knots) > 0).all()
     if not (in_order and knots.shape == ranks.shape and ((ranks >= 0) & (ranks <= 1)).all()):

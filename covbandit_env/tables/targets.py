@@ -1,20 +1,24 @@
 """From a label column, or a reward column for each arm, to arms and their rewards."""
 
+import difflib
 import math
+import re
+import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.tables import names
-from covbandit_env.tables.values import Cells
+from covbandit_env.tables import kinds, names
+from covbandit_env.tables.cells import Cells
 
 
 def classes(cells: Cells, notes: list[str]) -> tuple[Array, list[str]]:
     """Each row's class, and the classes' names in order: numbers by value, text by alphabet."""
-    identities = [_identity(key) for key in cells.keys]
+    identities = [_identity(key) for key in cells.texts]
     spellings: dict[Any, Counter[str]] = defaultdict(Counter)
     for identity, value, count in zip(identities, cells.distinct, cells.counts, strict=True):
         if count:
@@ -30,20 +34,56 @@ def classes(cells: Cells, notes: list[str]) -> tuple[Array, list[str]]:
     arm_names = [spellings[identity].most_common(1)[0][0] for identity in order]
     for name, identity in zip(arm_names, order, strict=True):
         if len(spellings[identity]) > 1:
-            notes.append(f"Took the labels {sorted(spellings[identity])} for one class, {name!r}.")
-    bare = Counter(names.key(name).rstrip(".,;:!") for name in arm_names)
-    for name in [name for name, count in bare.items() if count > 1][:1]:
-        notes.append(f"Warning: {name!r} and the same with punctuation count as two classes.")
+            # 07 and 7 may well be two codes.
+            is_doubtful = any(re.match(r"0\d", spelled) for spelled in spellings[identity])
+            note = f"the labels {sorted(spellings[identity])} for one class, {name!r}."
+            notes.append(("Warning: took " if is_doubtful else "Took ") + note)
+    sizes = {name: spellings[i].total() for name, i in zip(arm_names, order, strict=True)}
+    for name, other in list(_near_twins(sizes))[:5]:
+        notes.append(f"Warning: {name!r} and {other!r} count as two classes. Are they one?")
     return np.array([order.get(identity, -1) for identity in identities])[cells.codes], arm_names
 
 
 def _identity(key: str) -> tuple[float, str]:
-    """Equal for "1", "1.0" and "1,0"."""
+    """Equal for "1", "1.0" and "1,0", but not for the sections 1.1 and 1.10."""
     try:
-        number = float(key.replace(",", "."))
+        number = float(spelled := key.replace(",", "."))
     except ValueError:
         return math.inf, key
-    return (number, "") if abs(number) < 2**53 else (math.inf, key)
+    if not abs(number) < 2**53:
+        return math.inf, key
+    return number, "" if number.is_integer() else spelled
+
+
+def _near_twins(sizes: dict[str, int]) -> Iterator[tuple[str, str]]:
+    """Labels that differ in punctuation or accents only, or a rare one that is nearly another."""
+    seen: dict[str, str] = {}
+    for name in sorted(sizes, key=lambda name: -sizes[name]):
+        bare = "".join(
+            c
+            for c in unicodedata.normalize("NFD", names.key(name))
+            if not "\u0300" <= c <= "\u036f"
+        )
+        bare = re.sub(r"(?<=[^\W\d])[ _.-]+(?=\w)|['’]", "", bare.strip('.,;:!?*†‡"()[]_ '))
+        common = [
+            other
+            for other, spelled in seen.items()
+            if len(bare) > 3
+            and bare[0] == other[:1]
+            and 4 * sizes[name] <= sizes[spelled]
+            and not re.search(r"\d", bare)
+        ]
+        twins = [bare] if bare in seen else difflib.get_close_matches(bare, common, 1, cutoff=0.8)
+        # "female" is no slip for "male", nor "A+" for "A".
+        if twins and abs(len(twins[0]) - len(bare)) < 2 and not bare.endswith(("+", "-")):
+            yield seen[twins[0]], name
+        seen.setdefault(bare, name)
+
+
+def amounts(cells: Cells) -> Array:
+    values = kinds.values(cells, "number")
+    cells.refuse(np.isnan(values), "is missing, and every row needs a value here")
+    return values
 
 
 def rewards(columns: list[Cells], reward_range: Any) -> Array:
@@ -52,11 +92,8 @@ def rewards(columns: list[Cells], reward_range: Any) -> Array:
     low, high = checks.interval("reward_range", (0, 1) if reward_range is None else reward_range)
     scaled = []
     for cells in columns:
-        cells.refuse(~cells.present, "is missing, and every arm needs a reward in every row")
-        values = cells.numbers()
-        outside = np.zeros(len(cells.distinct), dtype=np.bool_)
-        outside[cells.codes[(values < low) | (values > high)]] = True
+        values = amounts(cells)
         fix = "state the rewards' scale in reward_range (--reward-range)"
-        cells.refuse(outside, f"lies outside [{low:g}, {high:g}]: {fix}")
+        cells.refuse((values < low) | (values > high), f"lies outside [{low:g}, {high:g}]: {fix}")
         scaled.append((values - low) / (high - low))
     return np.column_stack(scaled)

@@ -37,6 +37,8 @@ def main() -> None:
         _stop(error)
     try:
         app(prog_name="covbandit")
+    except MemoryError:
+        _stop("out of memory. Use a smaller table or fewer jobs")
     except (ValueError, OSError, ImportError) as error:
         from covbandit_lab.sweep.own_code import own_lines
 

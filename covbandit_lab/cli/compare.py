@@ -33,7 +33,9 @@ def compare(
     out: sweeping.Out = None,
     fresh: sweeping.Fresh = False,
     resume: sweeping.Resume = False,
-    data: Annotated[list[Path] | None, Option(help="A CSV, TSV or xlsx table to play.")] = None,
+    data: Annotated[
+        list[Path] | None, Option(help="A table to play: CSV, xlsx, Parquet and more.")
+    ] = None,
     label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
     reward_columns: Annotated[
         list[str] | None,
@@ -56,10 +58,15 @@ def compare(
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
     ] = None,
+    first_year: Annotated[
+        int | None, Option(help="The earliest that a two-digit year can be.")
+    ] = None,
     encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None,
     separator: Annotated[str | None, Option(help="One character, tab or space.")] = None,
     sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None,
-    header_row: Annotated[int | None, Option(help="The header's row, counted from 1.")] = None,
+    header_row: Annotated[
+        int | None, Option(help="The header's row from 1, or 0 for none.")
+    ] = None,
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
     from covbandit_lab import comparison, deep_rl
@@ -76,6 +83,7 @@ def compare(
         "missing": _split(missing),
         "decimal": decimal,
         "day_first": day_first,
+        "first_year": first_year,
         "encoding": encoding,
         "separator": separator,
         "sheet": sheet,

@@ -79,7 +79,7 @@ def plot_curves(curves: pd.DataFrame, ax: Any, problem: str | None, horizon: int
     ax.locator_params(nbins=5)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    return ax
+    return style.legible(ax)
 
 
 def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure, list[Any]]:
@@ -93,6 +93,6 @@ def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure,
 def to_png(figure: Figure, dpi: int = 120) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        figure.savefig(buffer, format="png", dpi=dpi)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `legible` has said so once
+        style.legible(figure).savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()

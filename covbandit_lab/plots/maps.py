@@ -20,7 +20,7 @@ def plot_problem(problem: str | Problem, ax: Any = None) -> Any:
     drawing.draw_problem(ax, view_of(problem, side=300))
     drawing.arm_legend(ax, problem.arm_names)
     ax.set_title(style.literal(problem.name))
-    return ax
+    return style.legible(ax)
 
 
 def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None) -> Any:

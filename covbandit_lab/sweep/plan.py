@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import Game, checks, horizon_note, specs
+from covbandit_env.harness import Game, checks, horizon_note, specs, table_warnings
 from covbandit_lab.sweep import own_code, players
 
 _MAX_RUNS = 1_000_000
@@ -51,6 +51,11 @@ class Plan:
     def key(self) -> str:
         return _hash([task.key for task in self.tasks])
 
+    @property
+    def horizon_notes(self) -> list[str]:
+        games = {(task.problem_label, task.horizon): task.problem for task in self.tasks}
+        return [note for (_, n), problem in games.items() if (note := horizon_note(problem, n))]
+
     def stamps(self) -> dict[str, str]:
         """By key, what a stored run's `code` must be for the run to stand."""
         games: dict[tuple[str, int, int], str] = {}
@@ -70,15 +75,17 @@ def make_plan(problems: Any, agents: Any, horizon: Any, runs: int, seed: int) ->
     worlds = [_resolve_problem(*pair) for pair in labelled("problems", problems)]
     entrants = [players.resolve(*pair) for pair in labelled("agents", agents)]
     horizons = _horizons(horizon)
-    _require_distinct("problem", [label for label, _, _ in worlds])
-    _require_distinct("agent", [player.label for player in entrants])
+    require_distinct("problem", [label for label, _, _ in worlds])
+    require_distinct("agent", [player.label for player in entrants])
     count = len(worlds) * len(entrants) * len(horizons or [None]) * runs
     checks.whole("problems × agents × horizons × runs", count, 1, _MAX_RUNS)
 
-    tasks, notes = [], []
+    tasks: list[Task] = []
+    notes: list[str | None] = []
     marks = [(player, player.settings(), player.code()) for player in entrants]
     for world in worlds:
         label, problem, _ = world
+        notes += [f"{label}: {warning}" for warning in table_warnings(problem)]
         problem_print = _fingerprint(problem)
         for steps in horizons or [problem.default_horizon]:
             notes.append(horizon_note(problem, steps))
@@ -135,7 +142,7 @@ def _horizons(horizon: Any) -> list[int] | None:
     return sorted(horizons)
 
 
-def _require_distinct(what: str, labels: list[str]) -> None:
+def require_distinct(what: str, labels: list[str]) -> None:
     label, count = Counter(labels).most_common(1)[0]
     if count > 1:
         raise ValueError(

@@ -202,6 +202,6 @@ def test_a_trained_agent_decides_on_raw_rows_by_name(tmp_path):
         scaling.transform([{"größe": 1, "weight": 1, "city": "Oslo"}])
     with pytest.raises(ValueError, match=r"lack .*'weight'"):
         scaling.transform(frame.drop(columns="weight"))
-    (tmp_path / "scaling.json").write_text('{"format": "covbandit-scaling", "version": 2}')
+    (tmp_path / "scaling.json").write_text('{"format": "covbandit-scaling", "version": 99}')
     with pytest.raises(ValueError, match="newer covbandit"):
         Scaling.load(tmp_path / "scaling.json")

@@ -1,0 +1,160 @@
+"""A table's columns, read with the options that every reader of tables takes."""
+
+import inspect
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from covbandit_env import checks
+from covbandit_env.checks import Array
+from covbandit_env.style import printable
+from covbandit_env.tables import (
+    containers,
+    features,
+    kinds,
+    limits,
+    names,
+    numbers,
+    reading,
+    totals,
+)
+from covbandit_env.tables.cells import MISSING, Cells, Spelling
+
+
+class Columns:
+    """`label` names a column of classes, and `amounts` columns of numbers. The rest are covariates.
+
+    Attributes:
+        notes: What was assumed, dropped or filled in.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        label: Any = None,
+        amounts: Any = None,
+        /,
+        *,
+        columns: Any = None,
+        drop: Any = None,
+        categorical: Any = None,
+        missing: Any = None,
+        decimal: str | None = None,
+        day_first: bool | None = None,
+        first_year: int | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        sheet: str | None = None,
+        header_row: int | None = None,
+        name: str | None = None,
+    ) -> None:
+        if decimal is not None:
+            checks.one_of("decimal mark", decimal, ".,")
+        if first_year is not None:
+            first_year = checks.whole("first_year", first_year, 1700, 2100)
+        markers = MISSING if missing is None else tuple(map(names.key, names.listed(missing)))
+        self._spelling = Spelling(decimal, day_first, markers, first_year)
+        self.notes: list[str] = []
+        labels, amounts = [label] * (label is not None), names.listed(amounts)
+        as_text = None if decimal == "," else [*labels, *names.listed(categorical)]
+        layout = reading.Layout(encoding, separator, sheet, header_row)
+        frame = reading.read(source, [*labels, *amounts], as_text, layout, self.notes)
+        self.name = name or (
+            "table" if isinstance(source, pd.DataFrame) else containers.stem(Path(source))
+        )
+
+        labels = names.find("label column", labels, frame.columns)
+        amounts = names.find("reward column", amounts, frame.columns)
+        self._categorical = names.find("column", categorical, frame.columns)
+        self._covariates = self._choose(frame, [*labels, *amounts], columns, drop)
+        limits.require_covariates(len(frame), len(self._covariates))
+        self._cells = self._of(frame)
+        used = [*labels, *amounts, *self._covariates]
+        # A dropped column may be the one that says "Total".
+        witnesses = [
+            cells for n, cells in self._cells.items() if n in used or n == frame.columns[0]
+        ]
+        keep = ~totals.find([cells for cells in witnesses if _is_flat(cells, used)], self.notes)
+        for labelled in labels:
+            keep &= self._has_label(self._cells[labelled], keep)
+        if not keep.all():
+            self._cells = self._of(frame := frame[keep])
+        if len(frame) < 2:
+            raise ValueError(f"the table needs at least 2 rows of data, and has {len(frame)}")
+        self._kinds = {
+            name: "category" if name in self._categorical else kinds.kind_of(self._cells[name])
+            for name in self._covariates
+        } | dict.fromkeys(amounts, "number")
+        self._settle_numbers(frame.attrs)
+        self.label = self._cells[labels[0]] if labels else None
+        self.amounts = [self._cells[name] for name in amounts]
+
+    @classmethod
+    def read(
+        cls, source: Any, label: Any, amounts: Any, options: dict[str, Any], *more: str
+    ) -> Self:
+        """With a plain error for an unknown option. `more` are options that the caller took."""
+        known = [
+            p.name for p in inspect.signature(cls).parameters.values() if p.kind is p.KEYWORD_ONLY
+        ]
+        for option in options:
+            checks.one_of("option of a table:", option, [*more, *known])
+        return cls(source, label, amounts, **options)
+
+    def fit(self) -> tuple[list[features.Feature], Array]:
+        """The features of the usable columns, and the table's covariates."""
+        columns = [(self._cells[name], self._kinds[name]) for name in self._covariates]
+        return features.fit(columns, self._categorical, self.notes)
+
+    def report(self, headline: str) -> str:
+        """Raise the warnings, and return the summary."""
+        lines = list(map(printable, [f"{self.name}: {headline}", *self.notes]))
+        for line in lines[1:]:
+            if line.startswith("Warning: "):
+                warnings.warn(line.removeprefix("Warning: "), features.TableWarning, stacklevel=4)
+        return "\n".join(lines)
+
+    def _of(self, frame: pd.DataFrame) -> dict[str, Cells]:
+        return {name: Cells(frame[name], self._spelling, self.notes) for name in frame.columns}
+
+    def _choose(
+        self, frame: pd.DataFrame, targets: list[str], columns: Any, drop: Any
+    ) -> list[str]:
+        chosen = names.find("column", columns, frame.columns)
+        if leaked := set(chosen) & set(targets):
+            raise ValueError(
+                f"columns must not include {leaked.pop()!r}: agents would see the answer"
+            )
+        unwanted = {*targets, *names.find("column", drop, frame.columns)}
+        kept = [name for name in dict.fromkeys(chosen or frame.columns) if name not in unwanted]
+        used = {*kept, *targets}
+        if left_out := [name for name in frame.columns if name not in used]:
+            self.notes.append(f"Left out as asked: {textwrap.shorten(', '.join(left_out), 200)}.")
+        return kept
+
+    def _has_label(self, labels: Cells, is_data: Array) -> Array:
+        present = labels.present.copy()
+        is_class = "+" in labels.texts or present.sum() == 1  # a dash is then the other class
+        if is_class and labels.spelling.missing == MISSING:
+            present |= [text == "-" for text in labels.texts]
+        has_label = present[labels.codes]
+        if len(unlabelled := labels.rows[is_data & ~has_label]):
+            self.notes.append(
+                f"Warning: dropped {len(unlabelled):,} row(s) with no label, the first in row "
+                f"{unlabelled[0]}. If such a label is a class, set missing (--missing)."
+            )
+        return has_label
+
+    def _settle_numbers(self, facts: dict[Any, Any]) -> None:
+        numeric = [self._cells[name] for name, kind in self._kinds.items() if kind == "number"]
+        marks = {*map(numbers.decimal_mark, numeric), "." if facts.get("has_points") else None}
+        for cells in numeric:
+            numbers.settle(cells, marks - {None}, facts.get("separator"))
+
+
+def _is_flat(cells: Cells, used: list[str]) -> bool:
+    """A column that is not used may hold anything, even lists."""
+    return cells.name in used or pd.api.types.is_string_dtype(cells.column)

@@ -1,0 +1,67 @@
+"""From a path to the bytes of the one table in it, however it is packed."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from covbandit_env.style import printable
+from covbandit_env.tables import limits
+
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".arff", ".jsonl", ".data")
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, tarfile.TarError)
+_LAYERS = 3  # as in a .tar.gz that holds a .csv.gz
+
+
+def unpacked(path: Path) -> bytes:
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no file {printable(path)}")
+    limits.require_bytes(path.stat().st_size)
+    content = path.read_bytes()
+    try:
+        for _ in range(_LAYERS):
+            if (stream := _inner(content)) is None:
+                break
+            # Seeking unpacks without keeping, so a small archive cannot fill the memory.
+            stream.seek(limits.MAX_BYTES + 1)
+            limits.require_bytes(stream.tell())
+            stream.seek(0)
+            content = stream.read()
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
+        raise ValueError(f"the archive or xlsx workbook cannot be unpacked: {error}") from None
+    return content
+
+
+def stem(path: Path) -> str:
+    is_compressed = path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip")
+    return printable(Path(path.stem).stem if is_compressed else path.stem)
+
+
+def _inner(content: bytes) -> Any:
+    for mark, compressor in _COMPRESSORS.items():
+        if content.startswith(mark):
+            return compressor.open(io.BytesIO(content))
+    if content[257:262] == b"ustar":
+        tar = tarfile.TarFile(fileobj=io.BytesIO(content))
+        return tar.extractfile(_only_table([member.name for member in tar if member.isfile()]))
+    if content.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if "[Content_Types].xml" not in archive.namelist():  # else it is a workbook
+            return archive.open(
+                _only_table([m.filename for m in archive.filelist if not m.is_dir()])
+            )
+    return None
+
+
+def _only_table(members: list[str]) -> str:
+    visible = [name for name in members if not PurePosixPath(name).name.startswith(".")]
+    tables = [name for name in visible if name.lower().endswith(_TABLE_SUFFIXES)] or visible
+    if len(tables) != 1:
+        raise ValueError(f"the archive must hold one table, and has {tables[:6]}: unpack one")
+    return tables[0]
