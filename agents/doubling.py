@@ -63,13 +63,24 @@ class Doubling(BaseAgent):
     @property
     def current(self) -> Any:
         """The agent of the epoch under way."""
-        return self._current
+        with self._lock:
+            return self._current
 
     def _start_epoch(self, horizon: int) -> None:
         facts = {key: getattr(self, key) for key in ("n_arms", "dim", "beta", "lipschitz")}
         self._current = build(_TIMED[self.agent], facts | {"horizon": horizon}, self._options)
-        self._current._rng = self._rng
+        self._share()
         self._length = self._left = horizon
+
+    def _share(self) -> None:
+        self._current._rng, self._current._lock = self._rng, self._lock
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._share()
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        return self._current._chances(x, available)
 
     def _choose(self, x: Array, available: Array) -> int:
         return self._current._choose(x, available)

@@ -1,5 +1,6 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from agents.base.compiled import compiled
 from agents.base.facts import build, declared_smoothness
 from agents.base.seeding import call_seeded
 from agents.base.source import code_digest, module_digest
+from agents.baselines.uniform import Uniform
 from agents.grid.view import Bin
 from agents.registry import AGENTS, FAMILIES
 from agents.se import deviation
@@ -27,6 +29,8 @@ __all__ = [
     "declared_smoothness",
     "deviation",
     "is_compiled",
+    "learn_log",
+    "policy_of",
     "pull_block",
     "share_exploring",
 ]
@@ -62,3 +66,25 @@ def share_exploring(agent: Any, covariates: Array) -> float | None:
     if type(agent) not in FAMILIES["paper"]:
         return None
     return float(np.mean([agent._in_play(x).sum() > 1 for x in covariates.astype(np.float64)]))
+
+
+def learn_log(agent: Any, covariates: Array, arms: Array, rewards: Array) -> None:
+    if type(agent) in AGENTS.values():
+        agent.update_batch(covariates, arms, rewards)
+        return
+    for row, arm, reward in zip(covariates, arms.tolist(), rewards.tolist(), strict=True):
+        agent.act(x := row.copy())  # its `update` may count on what `act` leaves behind
+        agent.update(x, arm, reward)
+
+
+def policy_of(agent: Any, n_arms: int) -> Callable[[Array], Array] | None:
+    """From covariates to the agent's best guesses, with no learning. None for random play."""
+    if type(agent) is Uniform:
+        return None
+
+    def decide(covariates: Array) -> Array:
+        if type(agent) in AGENTS.values():
+            return agent.predict(covariates, deterministic=True)[0]
+        return np.array([checks.arm(agent.act(x.copy()), n_arms) for x in covariates])
+
+    return decide

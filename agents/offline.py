@@ -11,12 +11,13 @@ from agents.base import checks
 from agents.base.agent import BaseAgent
 from agents.base.checks import Array
 from agents.base.protocol import Agent
+from agents.samples import dependence
 
+_ROUNDING = 0.02  # logs often round their propensities
 _WHY_UNIFORM = (
-    "Replay keeps the rows where the log agrees with the agent. Unless every arm was equally "
-    "likely, those rows favour the logging policy's covariates and arms, and weighting the "
-    "score would not undo what the agent learned from them. The log still serves as a warm "
-    "start, through update_batch"
+    "Replay keeps the rows where the log agrees with the agent, and those must be a fair sample. "
+    "Pass the logger's propensities if every arm had a chance everywhere. Otherwise the log "
+    "serves covbandit_lab.evaluate, and as a warm start through update_batch"
 )
 
 
@@ -35,11 +36,15 @@ def replay(
     *,
     propensities: ArrayLike | None = None,
     n_arms: int | None = None,
+    seed: int = 0,
 ) -> Replay:
-    """Play a copy of the agent through a log whose arms were drawn uniformly at random.
+    """Play a copy of the agent through a log whose arms were drawn at random.
 
     A row counts only if the agent picks the logged arm, so n rows stand for a game of about
     n / K steps. `n_arms` is the agent's own, or else the log's highest arm + 1.
+
+    With unequal `propensities`, the chances of the logged arms, rows are first dropped at random
+    (by `seed`) until every arm is equally likely. The least chance then takes the place of 1 / K.
 
     >>> from agents import SE
     >>> arms = np.random.default_rng(0).integers(2, size=4000)
@@ -54,7 +59,10 @@ def replay(
     logged = checks.arms(arms, len(points), n_arms or checks.MAX_ARMS)
     paid = checks.rewards(rewards, len(points))
     n_arms = checks.whole("n_arms", n_arms or logged.max(initial=1) + 1, 2, checks.MAX_ARMS)
-    _require_uniform(logged, n_arms, propensities)
+    if propensities is not None:
+        rows = _rejection_sample(propensities, len(points), n_arms, seed)
+        points, logged, paid = points[rows], logged[rows], paid[rows]
+    _require_uniform(points, logged, n_arms)
 
     agent, kept = copy.deepcopy(agent), []
     for x, arm, reward in zip(points, logged.tolist(), paid.tolist(), strict=True):
@@ -69,13 +77,28 @@ def replay(
     return Replay(float(np.mean(kept)), len(kept), np.array(kept), agent)
 
 
-def _require_uniform(logged: Array, n_arms: int, propensities: ArrayLike | None) -> None:
-    if propensities is not None:
-        chances = np.asarray(propensities, dtype=np.float64)
-        if chances.shape not in ((), logged.shape):
-            raise ValueError(f"propensities must have shape {logged.shape}, got {chances.shape}")
-        if not np.allclose(chances, 1 / n_arms, rtol=0.02, atol=0):  # logs often round them
-            raise ValueError(f"propensities must all be 1/{n_arms}. {_WHY_UNIFORM}")
+def _rejection_sample(propensities: ArrayLike, count: int, n_arms: int, seed: int) -> Array:
+    chances = np.asarray(propensities, dtype=np.float64)
+    if chances.shape not in ((), (count,)):
+        raise ValueError(f"propensities must have shape ({count},), got {chances.shape}")
+    chances = np.broadcast_to(chances, count)
+    for row in np.flatnonzero(~((chances > 0) & (chances <= 1)))[:1]:
+        raise ValueError(f"propensities must lie in (0, 1], but row {row} is {chances[row]}")
+    if np.allclose(chances, 1 / n_arms, rtol=_ROUNDING, atol=0):
+        return np.arange(count)
+    # Averaged over a log, 1 / propensity counts the arms that had a chance.
+    inverses = 1 / chances
+    if abs(inverses.mean() - n_arms) > _ROUNDING * n_arms + 5 * inverses.std() / math.sqrt(count):
+        raise ValueError(
+            f"by the propensities, {inverses.mean():.2f} arms had a chance, not {n_arms}. "
+            + _WHY_UNIFORM
+        )
+    # The spawn key keeps these draws apart from those that made a simulated log.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+    return np.flatnonzero(rng.random(count) * chances < chances.min())
+
+
+def _require_uniform(points: Array, logged: Array, n_arms: int) -> None:
     counts, expected = np.bincount(logged, minlength=n_arms), len(logged) / n_arms
     # Bernstein's bound: a uniform log is refused less than once in a million.
     rarity = math.log(2e6 * n_arms)
@@ -84,3 +107,5 @@ def _require_uniform(logged: Array, n_arms: int, propensities: ArrayLike | None)
             f"the log is not uniform: its arms were pulled {counts.min():,} to {counts.max():,} "
             f"times. {_WHY_UNIFORM}"
         )
+    if dependence.predicts(points, logged, n_arms):
+        raise ValueError(f"the log is not uniform: its covariates predict the arm. {_WHY_UNIFORM}")

@@ -99,14 +99,14 @@ class SE(EliminationAgent):
 
     @property
     def active_arms(self) -> tuple[int, ...]:
-        return self._view(0).active_arms
+        return self.live_bins[0].active_arms
 
     @property
     def rounds(self) -> int:
         """τ, the number of complete rounds."""
-        return self._view(0).rounds
+        return self.live_bins[0].rounds
 
     @property
     def counts(self) -> tuple[int, ...]:
         """How many rewards each arm has paid."""
-        return self._view(0).counts
+        return self.live_bins[0].counts

@@ -1,7 +1,13 @@
-"""`auto`'s cost, long games and lock-in: `python -m benchmarks.auto [cost|long|lock-in]`."""
+"""`auto`'s cost and its hard situations: `python -m benchmarks.auto [PART ...]`.
+
+Targets: a step at most 0.15 of PPO's on `rings`, and 2 on `mnist` at a regret of 1,100 or less;
+at 10⁶ steps at most twice the time a step of 10⁵; with many arms at most 1.5× `thompson`'s
+regret; no run above a quarter of random play's.
+"""
 
 import pickle
 import time
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -9,54 +15,77 @@ import pandas as pd
 import typer
 
 import agents
-from benchmarks.suite import open_suite
-from benchmarks.tables import show
-from covbandit_env import CovBanditEnv
+from benchmarks import real_tables
+from benchmarks.tables import cells_of, show
+from covbandit_env import CovBanditEnv, Problem, make_problem
 from covbandit_lab import compare
 
 
-def cost() -> None:
+def cost(folder: Path | None) -> None:
     """The time of a step, beside PPO's on the same problem in the same minute."""
     compare("linear", ["auto", "ppo"], horizon=500, runs=1)  # compile and import
-    seconds = {}
-    for name, problem in open_suite().items():
-        summary = compare(problem, ["auto", "ppo"], runs=1).summary
-        seconds[name] = summary.set_index("agent").seconds
-    table = pd.DataFrame(seconds).assign(suite=lambda table: table.sum(axis=1))
-    show((table.loc["auto"] / table.loc["ppo"]).to_frame("auto ÷ PPO").T.map("{:.3f}".format))
+    problems = {"rings": make_problem("rings")} | (
+        {"mnist": real_tables.read(folder, "mnist")} if folder else {}
+    )
+    rows = {}
+    for name, problem in problems.items():
+        ours, theirs = compare(problem, "auto", runs=3).runs, compare(problem, "ppo", runs=1).runs
+        rows[name] = ours.seconds.mean() / theirs.seconds[0], ours.regret.mean()
+    show(pd.DataFrame(rows, index=["time ÷ PPO's", "regret"]).round(3))
 
 
 def long() -> None:
-    """Regret, time a step and size after 20,000 and 200,000 steps of one game."""
-    rows = {}
-    for problem in ("margin", "waves", "checker", "sparse", "linear", "static"):
-        env = CovBanditEnv(problem, horizon=200_000)
-        agent = agents.Auto.for_env(env, seed=0)
-        x, _ = env.reset(seed=0)
-        marks, start = [], time.perf_counter()
-        for step in range(1, env.horizon + 1):
-            arm = agent.act(x)
-            next_x, reward, _, _, info = env.step(arm)
-            agent.update(x, arm, reward)
-            x = next_x
-            if step in (20_000, 200_000):
-                pace = (time.perf_counter() - start) / step
-                marks.append([info["cumulative_regret"], pace, len(pickle.dumps(agent))])
-        rows[problem] = np.divide(marks[1], marks[0])
-    show(pd.DataFrame(rows, index=["regret", "time a step", "size"]).map("{:.2f}×".format))
+    """Time a step so far, and size, after 10⁵ and 10⁶ steps of one game of `rings`."""
+    compare("rings", "auto", horizon=500, runs=1)
+    env = CovBanditEnv("rings", horizon=10**6)
+    agent, (x, _) = agents.Auto.for_env(env, seed=0), env.reset(seed=0)
+    rows, start = {}, time.process_time()
+    for step in range(1, env.horizon + 1):
+        arm = agent.act(x)
+        next_x, reward, _, _, info = env.step(arm)
+        agent.update(x, arm, reward)
+        x = next_x
+        if step in (10**5, 10**6):
+            pace = 1e6 * (time.process_time() - start) / step
+            rows[f"{step:,} steps"] = (
+                info["cumulative_regret"],
+                pace,
+                len(pickle.dumps(agent)) / 2**20,
+            )
+    show(pd.DataFrame(rows, index=["regret", "µs a step", "MiB"]).round())
+
+
+def many_arms(jobs: int) -> None:
+    """One arm pays 0.6 and the others 0.05 to 0.3, whatever the covariates are."""
+
+    def problem(n_arms: int) -> Problem:
+        means = np.random.default_rng(0).permutation([0.6, *np.linspace(0.05, 0.3, n_arms - 1)])
+        return Problem(lambda x: np.tile(means, (len(x), 1)), dim=2, name=f"{n_arms} arms")
+
+    names = ["auto", "abse-practical", "thompson"]
+    show(cells_of(compare([problem(100), problem(300)], names, jobs=jobs).runs))
 
 
 def lock_in(jobs: int) -> None:
-    """The worst of 200 games, against random play."""
+    """The worst of 50 games, against random play."""
     problems = ["margin", "static"]
-    runs = compare(problems, "auto", runs=200, jobs=jobs).runs.groupby("problem").regret
+    runs = compare(problems, "auto", runs=50, jobs=jobs).runs.groupby("problem").regret
     random = compare(problems, "uniform", runs=3).summary.set_index("problem").regret_mean
     table = {"mean": runs.mean(), "worst": runs.max(), "worst ÷ uniform": runs.max() / random}
     show(pd.DataFrame(table).round(3))
 
 
-def main(parts: Annotated[list[str] | None, typer.Argument()] = None, jobs: int = -1) -> None:
-    measurements = {"cost": cost, "long": long, "lock-in": lambda: lock_in(jobs)}
+def main(
+    parts: Annotated[list[str] | None, typer.Argument()] = None,
+    tables: Annotated[Path | None, typer.Option(help="The folder with mnist.csv.gz.")] = None,
+    jobs: int = -1,
+) -> None:
+    measurements = {
+        "cost": lambda: cost(tables),
+        "long": long,
+        "many-arms": lambda: many_arms(jobs),
+        "lock-in": lambda: lock_in(jobs),
+    }
     for part in parts or measurements:
         measurements[part]()
 

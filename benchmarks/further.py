@@ -1,13 +1,14 @@
 """Check that the gains carry beyond the open suite: `python -m benchmarks.further`."""
 
 from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
 import typer
 
 from benchmarks import further_problems
-from benchmarks.stored import stored_runs
-from benchmarks.tables import geometric_mean, show, with_interval
+from benchmarks.stored import OUT, stored_runs
+from benchmarks.tables import against_best, cells_of, show
 
 # The three strongest peers, in the settings that won on the open suite, and the number of seeds.
 PEERS = {
@@ -18,19 +19,17 @@ PEERS = {
 OURS = {"auto": ("auto", 3), "abse-practical": ("abse-practical", 3), "uniform": ("uniform", 3)}
 
 
-def main(out: Path = Path("results/benchmarks"), jobs: int = -1) -> None:
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help="Only these agents.")] = None,
+    out: Path = OUT,
+    jobs: int = -1,
+) -> None:
+    entries = {name: entry for name, entry in (OURS | PEERS).items() if not names or name in names}
     for problems in (further_problems.held_out(), further_problems.tuning()):
-        entries = (OURS | PEERS).items()
         runs = pd.concat(
-            [stored_runs(problems, name, *entry, out, jobs) for name, entry in entries]
+            [stored_runs(problems, name, *entry, out, jobs) for name, entry in entries.items()]
         )
-        regret = runs.pivot_table("regret", "problem", "agent", sort=False)
-        relative = regret.div(regret[list(PEERS)].min(axis=1), axis=0)
-        cells = runs.groupby(["problem", "agent"], sort=False).regret.agg(with_interval)
-        cells = cells.unstack(sort=False)
-        cells.insert(0, "d, K", [f"{problems[n].dim}, {problems[n].n_arms}" for n in cells.index])
-        cells.loc["÷ best peer"] = geometric_mean(relative).map("{:.2f}".format)
-        show(cells.fillna(""))
+        show(against_best(runs, "auto", list(PEERS)) if not names else cells_of(runs))
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.base.checks import Array
 from covbandit_env import Problem, make_problem
+from covbandit_env.harness import Array
 
 
 def _problem(means: Callable[[Array], Array], dim: int, **options: str) -> Problem:

@@ -1,19 +1,21 @@
 """Play the open suite with our agents and their peers: `python -m benchmarks.regret`.
 
 Finished runs are kept in the result folder, so the command can be stopped and started again.
+Targets, as geometric means: `auto` at most 0.75 of each problem's best peer, and `abse-practical`
+at most level with DQN.
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
 import typer
 
 from agents.registry import FAMILIES
-from benchmarks.stored import stored_runs
+from benchmarks.stored import OUT, stored_runs
 from benchmarks.suite import open_suite
-from benchmarks.tables import geometric_mean, show, with_interval
+from benchmarks.tables import cells_of, geometric_mean, show
 
 
 class Entry(NamedTuple):
@@ -51,44 +53,27 @@ def play(name: str, entry: Entry, out: Path, jobs: int) -> pd.DataFrame:
     """The runs of the entry's best setting."""
 
     def score(setting: str) -> float:
-        runs = stored_runs(open_suite(), name, setting, entry.tuning_runs, out, jobs)
+        runs = stored_runs(open_suite(), name, setting, entry.tuning_runs, out / "tuning", jobs)
         return float(np.log(runs.groupby("problem").regret.mean()).mean())
 
     best = min(entry.grid, key=score) if len(entry.grid) > 1 else entry.grid[0]
     return stored_runs(open_suite(), name, best, entry.runs, out, jobs).assign(setting=best)
 
 
-def main(out: Path = Path("results/benchmarks"), jobs: int = -1) -> None:
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help="Only these agents.")] = None,
+    out: Path = OUT,
+    jobs: int = -1,
+) -> None:
     entries = OURS | PEERS | BASELINES
-    runs = pd.concat([play(name, entry, out, jobs) for name, entry in entries.items()])
-    regret = runs.pivot_table("regret", "problem", "agent", sort=False)
-    best_peer = regret[list(PEERS)].min(axis=1)
-    cells = (
-        runs.groupby(["problem", "agent"], sort=False).regret.agg(with_interval).unstack(sort=False)
-    )
-    cells.loc["÷ uniform"] = geometric_mean(regret.div(regret["uniform"], axis=0)).map(
-        "{:.3f}".format
-    )
-    cells.loc["÷ best peer"] = geometric_mean(regret.div(best_peer, axis=0)).map("{:.2f}".format)
-    # The median run of each problem, so that compiling does not count.
-    typical = (
-        runs.groupby(["agent", "problem"])[["seconds", "horizon"]].median().groupby("agent").sum()
-    )
-    cells.loc["µs a step"] = (1e6 * typical.seconds / typical.horizon).map("{:,.1f}".format)
-    cells.loc["seeds"] = runs.groupby("agent").seed.nunique().astype(str)
-
-    show(cells[[*OURS, *PEERS]])
-    show(cells[list(BASELINES)])
-    ratios = {
-        "auto ÷ best peer": regret["auto"] / best_peer,
-        "abse-practical ÷ dqn": regret["abse-practical"] / regret["dqn"],
-    }
-    show(
-        pd.DataFrame(ratios)
-        .T.assign(mean=geometric_mean(pd.DataFrame(ratios)))
-        .map("{:.2f}".format)
-    )
-    show(runs.groupby("agent", sort=False)[["setting"]].first().loc[list(PEERS)])
+    runs = pd.concat([play(name, entries[name], out, jobs) for name in names or entries])
+    regret, cells = runs.pivot_table("regret", "problem", "agent", sort=False), cells_of(runs)
+    for title, rivals in {"uniform": ["uniform"], "best peer": list(PEERS), "dqn": ["dqn"]}.items():
+        if set(rivals) <= set(regret):
+            ratios = regret.div(regret[rivals].min(axis=1), axis=0)
+            cells.loc[f"÷ {title}"] = geometric_mean(ratios).map("{:.3f}".format)
+    show(cells)
+    show(runs.groupby("agent", sort=False)[["setting"]].first())
 
 
 if __name__ == "__main__":

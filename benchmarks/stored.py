@@ -1,24 +1,46 @@
-"""Runs kept a seed at a time, so that a benchmark can be stopped, resumed and extended."""
+"""Runs kept in a folder, so that a benchmark can be stopped, resumed and extended."""
 
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from covbandit_env import Problem
 from covbandit_lab.comparison import played
-from covbandit_lab.sweep.plan import make_plan
+from covbandit_lab.sweep.plan import Plan, make_plan
+
+OUT = Path("results/benchmarks")
 
 
 def stored_runs(
-    problems: dict[str, Problem], name: str, setting: str, seeds: int, out: Path, jobs: int
+    problems: dict[str, Problem],
+    name: str,
+    setting: str,
+    seeds: int,
+    out: Path,
+    jobs: int,
+    horizon: int | None = None,
+    at_most: float = np.inf,
 ) -> pd.DataFrame:
-    runs = []
-    for seed in range(seeds):
-        plan = make_plan(problems, {name: setting}, horizon=None, runs=1, seed=seed)
-        folder = out / re.sub(r"[^\w.=-]", "_", setting) / plan.key
-        with played(plan, "benchmarks", jobs, out=folder, progress=False, resume=True) as results:
-            if results.failures:
-                raise RuntimeError(results.failures[0])
-        runs.append(results.runs)
-    return pd.concat(runs, ignore_index=True)
+    """`early` is the regret a step over a run's first tenth, and `late` over its last half."""
+    tasks = []
+    for label, problem in problems.items():
+        steps = min(horizon or problem.default_horizon, at_most)
+        tasks += make_plan({label: problem}, {name: setting}, steps, seeds, seed=0).tasks
+    # A folder is named after its first seed, so more seeds extend it.
+    key = Plan([task for task in tasks if not task.seed], {}, []).key
+    folder = out / re.sub(r"[^\w.=-]", "_", setting) / key
+    with played(
+        Plan(tasks, {}, []), "benchmarks", jobs, out=folder, progress=False, resume=True
+    ) as results:
+        if results.failures:
+            raise RuntimeError(results.failures[0])
+    early, half, whole = np.transpose(
+        [
+            np.interp(np.array([0.1, 0.5, 1]) * run.horizon, run.steps, run.regret)
+            for _, run in results._each_run()
+        ]
+    )
+    steps = results.runs.horizon
+    return results.runs.assign(early=10 * early / steps, late=2 * (whole - half) / steps)

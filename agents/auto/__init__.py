@@ -1,5 +1,8 @@
-"""`Auto`, from the top down.
+"""`Auto`, a few ideas and a file or folder for each.
 
-`agent` chooses arms from a weighted pool of models. `pool` weighs and prunes it, `search`
-renews it, and `scouts` suggest which covariates matter. `model` and `posterior` are one model.
+- `smooth/`: a pool of Bayesian models, which learn simple shapes from few rewards.
+- `forest/`: randomised trees, which keep refining and so learn any smooth shape in time.
+- `blend`: how the two are weighed.
+- `explore`: optimism, and scouting where an arm is untried.
+- `tuning`: the tuned constants of them all.
 """

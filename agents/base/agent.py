@@ -1,8 +1,15 @@
-"""The methods that every built-in agent has. Input is checked here, before any state changes."""
+"""The methods that every built-in agent has. Input is checked here, before any state changes.
 
+Each public method holds the agent's lock, so threads may share an agent.
+"""
+
+import copy
 import inspect
 import os
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,13 +24,14 @@ UNKNOWN_MEAN = 0.5
 
 
 class BaseAgent(ABC):
-    """An algorithm supplies `_choose`, `_learn`, `_estimate` and its state as arrays.
+    """An algorithm supplies `_choose`, `_chances`, `_learn`, `_estimate` and its state as arrays.
 
     It keeps each constructor argument in an attribute of the same name, for `save` and `repr`.
     """
 
     name: ClassVar[str]
     _needs_dim = True
+    _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
 
     def __init__(self, n_arms: int, dim: int | None, seed: int | None = None) -> None:
         self.n_arms = checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS)
@@ -33,6 +41,7 @@ class BaseAgent(ABC):
         # The spawn key keeps this stream apart from that of an env with the same seed.
         self._rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
         self._every_arm = np.ones(self.n_arms, dtype=np.bool_)
+        self._lock = threading.RLock()
 
     @classmethod
     def for_env(cls, env: Any, **options: Any) -> Self:
@@ -42,36 +51,43 @@ class BaseAgent(ABC):
     def act(self, x: Any, mask: ArrayLike | None = None) -> int:
         """Choose an arm for the covariate `x`, among those that `mask` marks as available."""
         available = self._every_arm if mask is None else checks.mask(mask, (self.n_arms,))
-        return self._choose(checks.covariate(x, self.dim), available)
+        point = checks.covariate(x, self.dim)
+        with self._lock:
+            return self._choose(point, available)
 
     def update(self, x: Any, arm: int, reward: float) -> None:
         """Learn that `arm` paid `reward` at `x`. Rewards may come late, in any order, or never."""
         point = checks.covariate(x, self.dim)
-        self._learn(point, checks.arm(arm, self.n_arms), checks.reward(reward))
+        with self._lock:
+            self._learn(point, checks.arm(arm, self.n_arms), checks.reward(reward))
 
     def act_batch(self, covariates: ArrayLike, mask: ArrayLike | None = None) -> Array:
         """`act` on each row of (m, dim) covariates. `mask` has one row for all, or one for each."""
         points = checks.covariates(covariates, self.dim)
-        shape = (len(points), self.n_arms)
-        masks = self._every_arm
-        if mask is not None:
-            masks = checks.mask(mask, shape if np.ndim(mask) == 2 else (self.n_arms,))
-        self._check_room(len(points))
-        rows = zip(points, np.broadcast_to(masks, shape).copy(), strict=True)
-        return np.array([self._choose(x, available) for x, available in rows], dtype=np.int64)
+        rows = zip(points, self._masks(mask, len(points)), strict=True)
+        with self._lock:
+            self._check_room(len(points))
+            return np.array([self._choose(x, available) for x, available in rows], dtype=np.int64)
 
     def update_batch(self, covariates: ArrayLike, arms: ArrayLike, rewards: ArrayLike) -> None:
         """`update` on each row, from `act_batch` or from a log. One bad row refuses them all."""
         points = checks.covariates(covariates, self.dim)
         pulled = checks.arms(arms, len(points), self.n_arms)
         paid = checks.rewards(rewards, len(points))
-        self._check_room(len(points))
-        for x, arm, reward in zip(points, pulled.tolist(), paid.tolist(), strict=True):
-            self._learn(x, arm, reward)
+        with self._lock:
+            self._check_room(len(points))
+            self._learn_batch(points, pulled, paid)
 
     def estimate(self, x: Any) -> Array:
-        """The estimated mean of every arm at `x`, ½ where nothing is known. Changes nothing."""
-        return self._estimate(checks.covariate(x, self.dim))
+        """Every arm's estimated mean, ½ where nothing is known. Changes nothing.
+
+        For (m, dim) covariates it gives (m, n_arms) means.
+        """
+        return self._ask(x, None, lambda point, _: self._estimate(point), self.n_arms)
+
+    def probabilities(self, x: Any, mask: ArrayLike | None = None) -> Array:
+        """The chance that `act` would now give each arm, for one row or many. Changes nothing."""
+        return self._ask(x, mask, self._chances, self.n_arms)
 
     def predict(
         self,
@@ -79,32 +95,59 @@ class BaseAgent(ABC):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
+        mask: ArrayLike | None = None,
     ) -> tuple[Array, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. It learns nothing.
 
         Deterministic, it gives the best estimated arm still in play. Otherwise it draws among
         the arms in play, from NumPy's global generator so that the agent's own is untouched.
         """
-        if np.ndim(observation) < 2:
-            point = checks.covariate(observation, self.dim)
-            return np.array(
-                self._recommend(point, self._every_arm, deterministic), dtype=np.int64
-            ), state
-        points = checks.covariates(observation, self.dim)
-        return np.array(
-            [self._recommend(x, self._every_arm, deterministic) for x in points], dtype=np.int64
-        ), state
+        arms = self._ask(observation, mask, partial(self._recommend, deterministic=deterministic))
+        return arms.astype(np.int64), state
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to a file that `agents.load` reads. The write is atomic."""
         if type(self) is not self._built_in_class():
             raise ValueError(f"only built-in agents can be saved; pickle a {type(self).__name__}")
-        header = {"agent": self.name, "settings": self._settings()}
-        archive.write(path, header | {"random_state": self._rng.bit_generator.state}, self._state())
+        with self._lock:  # other threads wait for the copy, not for the disk
+            header = {"agent": self.name, "settings": self._settings()}
+            header["random_state"] = self._rng.bit_generator.state
+            state = {key: array.copy() for key, array in self._state().items()}
+        archive.write(path, header, state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, because pickle reads it after the lock is let go."""
+        with self._lock:
+            kept = {key: value for key, value in vars(self).items() if key not in self._unpickled}
+            return copy.deepcopy(kept, {id(self): self})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in self._settings().items())
         return f"{type(self).__name__}({settings})"
+
+    def _masks(self, mask: ArrayLike | None, count: int) -> Array:
+        shape, masks = (count, self.n_arms), self._every_arm
+        if mask is not None:
+            masks = checks.mask(mask, shape if np.ndim(mask) == 2 else (self.n_arms,))
+        return np.broadcast_to(masks, shape).copy()
+
+    def _ask(
+        self, x: Any, mask: ArrayLike | None, question: Callable[[Array, Array], Any], *shape: int
+    ) -> Array:
+        """The answer for one covariate, or an array of those for the rows of many."""
+        is_one = not checks.is_table(x)
+        points = checks.covariate(x, self.dim)[None] if is_one else checks.covariates(x, self.dim)
+        rows = zip(points, self._masks(mask, len(points)), strict=True)
+        with self._lock:
+            answers = np.array([question(point, available) for point, available in rows])
+        return answers.reshape(shape if is_one else (len(points), *shape))
+
+    @abstractmethod
+    def _chances(self, x: Array, available: Array) -> Array:
+        """The law of what `_choose` would return."""
 
     @abstractmethod
     def _choose(self, x: Array, available: Array) -> int: ...
@@ -121,6 +164,14 @@ class BaseAgent(ABC):
     @abstractmethod
     def _restore(self, state: State) -> None:
         """Take over a stored state, or raise ValueError if no play could have led to it."""
+
+    def _upgrade(self, state: State) -> State:
+        """The state of a file of format version 1, as `_restore` takes it."""
+        return state
+
+    def _learn_batch(self, xs: Array, arms: Array, rewards: Array) -> None:
+        for x, arm, reward in zip(xs, arms.tolist(), rewards.tolist(), strict=True):
+            self._learn(x, arm, reward)
 
     def _settings(self) -> dict[str, Any]:
         parameters = inspect.signature(self._built_in_class()).parameters

@@ -15,13 +15,13 @@ from agents.base.files import write_atomically
 
 State = dict[str, Array]
 _FORMAT = "covbandit-agent"
-_VERSION = 1
+_VERSION = 2
 
 
 def write(path: str | os.PathLike[str], header: dict[str, Any], state: dict[str, Any]) -> None:
     text = json.dumps({"format": _FORMAT, "version": _VERSION} | header)
     buffer = io.BytesIO()
-    np.savez(buffer, header=np.frombuffer(text.encode(), np.uint8), **state)
+    np.savez_compressed(buffer, header=np.frombuffer(text.encode(), np.uint8), **state)
     write_atomically(path, buffer.getvalue())
 
 

@@ -58,11 +58,19 @@ def covariate(x: Any, dim: int | None) -> Array:
         point = x.astype(_FLOAT64)
     else:
         point = _floats("the covariate x", () if x is None else x, ndmin=1)
+        point = point[0] if _is_sparse(x) and point.shape[:-1] == (1,) else point
     if point.ndim != 1 or (dim is not None and len(point) != dim):
         raise ValueError(f"the covariate x must have shape ({dim or 'dim'},), got {point.shape}")
     if not _in_unit_interval(point):
         raise ValueError(f"the covariate x must lie in [0, 1] and not be NaN, got {point}")
     return point
+
+
+def is_table(xs: Any) -> bool:
+    try:
+        return np.ndim(xs) >= 2
+    except ValueError:  # rows of unequal length
+        return True
 
 
 def covariates(xs: Any, dim: int | None) -> Array:
@@ -127,7 +135,14 @@ def mask(value: Any, shape: tuple[int, ...]) -> Array:
     return flags.astype(np.bool_)
 
 
+def _is_sparse(values: Any) -> bool:
+    return hasattr(values, "toarray")  # as SciPy's sparse matrices have
+
+
 def _floats(name: str, values: Any, ndmin: int = 0) -> Array:
+    if _is_sparse(values):
+        fits_in_memory(f"the sparse {name}", 8 * math.prod(values.shape), "pass fewer rows")
+        values = values.toarray()
     try:
         return np.array(values, dtype=np.float64, order="C", ndmin=ndmin)
     except (TypeError, ValueError, OverflowError) as error:

@@ -101,6 +101,7 @@ class CompiledAgent(BaseAgent):
     """An algorithm supplies `_steps` and `_parts` in place of `_choose` and `_learn`."""
 
     _steps: ClassVar[Steps]
+    _unpickled = ("_lock", "_box")
 
     @abstractmethod
     def _parts(self) -> Any:
@@ -118,11 +119,8 @@ class CompiledAgent(BaseAgent):
         return self._steps.pack(parts)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        vars(self).pop("_box", None)  # it may hold the old value
         super().__setattr__(name, value)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_box"}
+        vars(self).pop("_box", None)  # it may hold the old value
 
     def _choose(self, x: Array, available: Array) -> int:
         while (arm := self._steps.act(self._box, x, available)) == _FULL:

@@ -1,9 +1,10 @@
 """Baselines that score the arms by their records in the covariate's cell of a grid."""
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from agents.base import chances
 from agents.base.archive import State
 from agents.base.checks import Array
 from agents.base.compiled import inlined
@@ -11,6 +12,8 @@ from agents.base.steps import Step, Steps, compile_steps
 from agents.baselines.scoring import highest
 from agents.grid import bins
 from agents.grid.agent import BinnedAgent
+
+_SPARE_GENERATOR = np.random.default_rng(0)
 
 
 class Grid(NamedTuple):
@@ -21,7 +24,7 @@ class Grid(NamedTuple):
     rng: np.random.Generator
 
 
-def scored_in_cells(name: str, score: Step) -> Steps:
+def _steps_of(name: str, score: Step) -> Steps:
     """The steps of a rule that writes `grid.scores`, given (grid, the cell's ARM records)."""
 
     @inlined
@@ -55,6 +58,12 @@ def _is_full(grid: Grid) -> bool:
 class BinnedBaseline(BinnedAgent):
     """It has one cell, unless a subclass lays a finer grid."""
 
+    _score: ClassVar[Any]
+
+    def __init_subclass__(cls, score: Step | None = None) -> None:
+        if score is not None:
+            cls._score, cls._steps = staticmethod(score), _steps_of(cls.name, score)
+
     def __init__(self, n_arms: int, dim: int | None = None, seed: int | None = None) -> None:
         super().__init__(n_arms, dim, seed)
         self._lay_grid(1)
@@ -65,6 +74,12 @@ class BinnedBaseline(BinnedAgent):
 
     def _parts(self) -> Grid:
         return Grid(self._bins, np.zeros(self.n_arms), self._decisions, self._option(), self._rng)
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        """For a rule that draws nothing, or nothing that matters once its option is 0."""
+        grid = self._parts()._replace(option=0.0, rng=_SPARE_GENERATOR)
+        self._score(grid, self._records(x))
+        return chances.of_fixed_scores(grid.scores, available)
 
     def _withdraw(self, x: Array, arm: int) -> None:
         super()._withdraw(x, arm)

@@ -4,20 +4,20 @@ import math
 
 from agents.base import checks
 from agents.base.checks import Array
-from agents.base.compiled import inlined
-from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
+from agents.base.compiled import compiled_step
+from agents.baselines.binned import BinnedBaseline, Grid
 from agents.bse import paper_bins_per_axis
 from agents.grid.bins import mean
 
 
-@inlined
+@compiled_step
 def _score(grid: Grid, arms: Array) -> None:
     explores = grid.rng.random() < grid.option
     for i in range(len(arms)):
         grid.scores[i] = math.inf if explores or not arms[i].count else mean(arms[i])
 
 
-class EpsilonGreedy(BinnedBaseline):
+class EpsilonGreedy(BinnedBaseline, score=_score):
     """In each cell of a grid, pulls a random arm with probability ε, else the best so far.
 
     An arm with no reward in the cell counts as best.
@@ -35,7 +35,6 @@ class EpsilonGreedy(BinnedBaseline):
     """
 
     name = "epsilon-greedy"
-    _steps = scored_in_cells(name, _score)
 
     def __init__(
         self,
@@ -56,3 +55,7 @@ class EpsilonGreedy(BinnedBaseline):
 
     def _option(self) -> float:
         return self.epsilon
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        greedy = super()._chances(x, available)
+        return (1 - self.epsilon) * greedy + self.epsilon * available / available.sum()

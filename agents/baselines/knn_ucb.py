@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.base import checks
+from agents.base import chances, checks
 from agents.base.archive import State
 from agents.base.checks import Array
 from agents.base.compiled import compiled, inlined
 from agents.base.steps import CompiledAgent, compile_steps
 from agents.baselines.neighbours import least_uncertain
 from agents.baselines.scoring import highest
-from agents.samples.memory import Samples, restore_samples, samples_state
+from agents.samples.memory import Samples
 
 
 class Past(NamedTuple):
@@ -94,7 +94,7 @@ class KNNUCB(CompiledAgent):
         super().__init__(n_arms, dim, seed)
         self.theta = checks.positive("theta", theta)
         self.phi = checks.positive("phi", phi)
-        self._keep(Samples(np.empty((0, self.dim)), np.empty(0, np.int64), np.empty(0)))
+        self._keep(Samples.empty(self.dim))
 
     def _keep(self, samples: Samples) -> None:
         count = len(samples.arms)
@@ -109,7 +109,7 @@ class KNNUCB(CompiledAgent):
 
     def _samples(self) -> Samples:
         xs, arms, rewards, (count,), *_ = self._past
-        return Samples(np.ascontiguousarray(xs.T[:count]), arms[:count], rewards[:count])
+        return Samples(xs.T, arms, rewards, np.empty((count, 0))).take(slice(count))
 
     def _parts(self) -> Parts:
         return self._past, self._rng
@@ -122,11 +122,18 @@ class KNNUCB(CompiledAgent):
         n_bytes = (self._used.item() + steps) * (8 * self.dim + 16)
         checks.fits_in_memory("the samples", n_bytes, "use an agent that does not keep them all")
 
+    def _chances(self, x: Array, available: Array) -> Array:
+        return chances.of_fixed_scores(np.add(*_means_and_uncertainties(self._past, x)), available)
+
     def _estimate(self, x: Array) -> Array:
         return _means_and_uncertainties(self._past, x)[0]
 
     def _state(self) -> State:
-        return samples_state(self._samples(), seen=self._used.item())
+        return self._samples().state()
 
     def _restore(self, state: State) -> None:
-        self._keep(restore_samples(state, self.dim, self.n_arms)[0])
+        self._keep(Samples.restore(state, self.n_arms, self.dim))
+
+    def _upgrade(self, state: State) -> State:
+        del state["memory_seen"]
+        return state | {"memory_notes": np.empty((len(state["memory_arms"]), 0))}

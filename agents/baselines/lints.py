@@ -1,6 +1,7 @@
 """Linear Thompson sampling."""
 
-from agents.base import checks
+from agents.base import chances, checks
+from agents.base.checks import Array
 from agents.base.compiled import inlined
 from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
 
@@ -39,3 +40,7 @@ class LinTS(RidgeAgent):
 
     def _option(self) -> float:
         return self.scale
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        means, widths = self._means_and_widths(x)
+        return chances.of_normal_scores(means, self.scale * widths, available)

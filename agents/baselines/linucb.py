@@ -1,6 +1,7 @@
 """LinUCB."""
 
-from agents.base import checks
+from agents.base import chances, checks
+from agents.base.checks import Array
 from agents.base.compiled import inlined
 from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
 
@@ -32,3 +33,7 @@ class LinUCB(RidgeAgent):
 
     def _option(self) -> float:
         return self.bonus
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        means, widths = self._means_and_widths(x)
+        return chances.of_fixed_scores(means + self.bonus * widths, available)

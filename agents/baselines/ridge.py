@@ -9,7 +9,7 @@ import numpy as np
 from agents.base import checks
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
-from agents.base.compiled import inlined, vectorised
+from agents.base.compiled import compiled_step, inlined, vectorised
 from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
 from agents.baselines.scoring import highest
 
@@ -68,6 +68,14 @@ def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
             ridges.inverses[arm, i, j] -= gain * ridges.direction[j]  # Sherman–Morrison
 
 
+@compiled_step
+def _fit_all(ridges: Ridges, x: Array, fits: Array) -> None:
+    _set_features(ridges, x)
+    for arm in range(fits.shape[1]):
+        mean, variance = _fit(ridges, arm)
+        fits[0, arm], fits[1, arm] = mean, math.sqrt(variance)
+
+
 class RidgeAgent(CompiledAgent):
     """Regresses reward − ½ on the features (2x − 1, 1)."""
 
@@ -89,6 +97,10 @@ class RidgeAgent(CompiledAgent):
 
     def _means(self, x: Array) -> Array:
         return 0.5 + (self._weights * np.append(2 * x - 1, 1)).sum(axis=1)  # equal rows tie exactly
+
+    def _means_and_widths(self, x: Array) -> Array:
+        _fit_all(self._parts(), x, fits := np.empty((2, self.n_arms)))
+        return fits
 
     def _estimate(self, x: Array) -> Array:
         return self._means(x).clip(0, 1)

@@ -1,18 +1,18 @@
 """Thompson sampling."""
 
-from agents.base import checks
+from agents.base import chances, checks
 from agents.base.checks import Array
-from agents.base.compiled import inlined
-from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
+from agents.base.compiled import compiled_step
+from agents.baselines.binned import BinnedBaseline, Grid
 
 
-@inlined
+@compiled_step
 def _score(grid: Grid, arms: Array) -> None:
     for i in range(len(arms)):
         grid.scores[i] = grid.rng.beta(1 + arms[i].total, 1 + arms[i].count - arms[i].total)
 
 
-class Thompson(BinnedBaseline):
+class Thompson(BinnedBaseline, score=_score):
     """Pulls the arm with the highest draw from its Beta posterior.
 
     The posterior is Beta(1 + S, 1 + n − S) after n rewards that sum to S.
@@ -29,7 +29,6 @@ class Thompson(BinnedBaseline):
     """
 
     name = "thompson"
-    _steps = scored_in_cells(name, _score)
 
     def __init__(
         self, n_arms: int, dim: int | None = None, bins_per_axis: int = 1, seed: int | None = None
@@ -38,3 +37,9 @@ class Thompson(BinnedBaseline):
         self._needs_dim = self.bins_per_axis > 1
         super().__init__(n_arms, dim, seed)
         self._lay_grid(self.bins_per_axis)
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        arms = self._records(x)
+        return chances.of_beta_scores(
+            1 + arms["total"], 1 + arms["count"] - arms["total"], available
+        )

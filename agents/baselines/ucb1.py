@@ -3,12 +3,12 @@
 import math
 
 from agents.base.checks import Array
-from agents.base.compiled import inlined
-from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
+from agents.base.compiled import compiled_step
+from agents.baselines.binned import BinnedBaseline, Grid
 from agents.grid.bins import mean
 
 
-@inlined
+@compiled_step
 def _score(grid: Grid, arms: Array) -> None:
     log_t = math.log(max(grid.decisions[0], 1))
     for i in range(len(arms)):
@@ -16,7 +16,7 @@ def _score(grid: Grid, arms: Array) -> None:
         grid.scores[i] = mean(arms[i]) + math.sqrt(2 * log_t / n) if n else math.inf
 
 
-class UCB1(BinnedBaseline):
+class UCB1(BinnedBaseline, score=_score):
     """Pulls the arm of highest mean + sqrt(2 log t / n). It ignores the covariate.
 
     t counts the decisions made so far and n those for the arm, with or without their rewards,
@@ -31,4 +31,3 @@ class UCB1(BinnedBaseline):
 
     name = "ucb1"
     _needs_dim = False
-    _steps = scored_in_cells(name, _score)

@@ -5,16 +5,16 @@ import zlib
 import numpy as np
 
 from agents.base.checks import Array
-from agents.base.compiled import inlined
-from agents.baselines.binned import BinnedBaseline, Grid, scored_in_cells
+from agents.base.compiled import compiled_step
+from agents.baselines.binned import BinnedBaseline, Grid
 
 
-@inlined
+@compiled_step
 def _score(grid: Grid, arms: Array) -> None:
     """All arms keep the score 0, and tie."""
 
 
-class Uniform(BinnedBaseline):
+class Uniform(BinnedBaseline, score=_score):
     """Pulls an arm at random: the regret that learning has to beat.
 
     >>> agent = Uniform(n_arms=3, seed=0)
@@ -24,7 +24,6 @@ class Uniform(BinnedBaseline):
 
     name = "uniform"
     _needs_dim = False
-    _steps = scored_in_cells(name, _score)
 
     def _in_play(self, x: Array) -> Array:
         return self._every_arm

@@ -50,6 +50,14 @@ class BinnedAgent(CompiledAgent):
         found = (bins.find(self._bins, depth, x) for depth in range(len(self._bins.levels)))
         return [b for b in found if b != bins.MISSING]
 
+    def _records(self, x: Array) -> Array:
+        """A copy of the ARM records of x's live bin, even if it has not been visited."""
+        b = self._path(x)[-1]
+        records = self._bins.arms[b].copy()
+        if self._bins.info["burst"][b]:
+            records["total"] = records["count"] = records["issued"] = 0
+        return records
+
     def _withdraw(self, x: Array, arm: int) -> None:
         record = self._bins.arms[self._path(x)[-1], arm]
         record["issued"] = max(record["issued"] - 1, record["count"])

@@ -15,19 +15,23 @@ class EliminationAgent(BinnedAgent):
     @property
     def live_bins(self) -> tuple[Bin, ...]:
         """The bins of the current partition that a covariate has visited."""
-        info = self._bins.info[: self._bins.used.item()]
-        return tuple(self._view(b) for b in np.flatnonzero(info["burst"] == 0).tolist())
+        with self._lock:
+            info = self._bins.info[: self._bins.used.item()]
+            return tuple(self._view(b) for b in np.flatnonzero(info["burst"] == 0).tolist())
 
     def bin_at(self, x: Any) -> Bin:
         """The live bin that holds `x`, visited or not."""
-        point = checks.covariate(x, self.dim)
-        view = self._view(b := self._path(point)[-1])
-        if not self._bins.info["burst"][b]:
-            return view
-        side = int(self._bins.levels["side"][view.depth + 1])
-        low, high = _corners(np.minimum(np.floor(point * side), side - 1), side)
-        no_rewards = np.zeros(self.n_arms, bins.ARM)
-        return Bin(low, high, view.depth + 1, view.active_arms, 0, *_counts_and_means(no_rewards))
+        with self._lock:
+            point = checks.covariate(x, self.dim)
+            view = self._view(b := self._path(point)[-1])
+            if not self._bins.info["burst"][b]:
+                return view
+            side = int(self._bins.levels["side"][view.depth + 1])
+            low, high = _corners(np.minimum(np.floor(point * side), side - 1), side)
+            no_rewards = np.zeros(self.n_arms, bins.ARM)
+            return Bin(
+                low, high, view.depth + 1, view.active_arms, 0, *_counts_and_means(no_rewards)
+            )
 
     def _view(self, b: int) -> Bin:
         info, arms = self._bins.info[b], self._bins.arms[b]
@@ -49,6 +53,12 @@ class EliminationAgent(BinnedAgent):
         if arm == rounds.NO_ARM:  # every active arm is masked: take the best of the eliminated
             return self._recommend(x, available, deterministic=True)
         return arm
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        arm = rounds.in_turn(self._records(x), available)
+        if arm == rounds.NO_ARM:
+            arm = self._recommend(x, available, deterministic=True)
+        return (np.arange(self.n_arms) == arm).astype(np.float64)
 
     def _play_ahead(self, xs: Array, rewards: Array, pulled: Array) -> Array:
         if len(self._bins.shortcuts) and self._bins.used.item() < len(xs):

@@ -3,24 +3,30 @@
 import numpy as np
 
 from agents.base.checks import Array
-from agents.base.compiled import compiled, inlined
+from agents.base.compiled import compiled, compiled_step, inlined
 from agents.grid.bins import NEVER, Bins, cell_number
 
 NO_ARM = -1
 
 
-@inlined
-def next_in_turn(bins: Bins, b: int, available: Array) -> int:
+@compiled_step
+def in_turn(arms: Array, available: Array) -> int:
     """The active arm issued least often, and the first of those.
 
     In alternating play that is each active arm in turn. It also spreads a batch over the arms.
     """
     chosen, fewest = NO_ARM, NEVER
     for i in range(len(available)):
-        arm = bins.arms[b, i]
+        arm = arms[i]
         issued = arm.issued if (arm.active == 1) & available[i] else NEVER
         chosen = i if issued < fewest else chosen
         fewest = min(issued, fewest)
+    return chosen
+
+
+@inlined
+def next_in_turn(bins: Bins, b: int, available: Array) -> int:
+    chosen = in_turn(bins.arms[b], available)
     if chosen != NO_ARM:
         bins.arms[b, chosen].issued += 1
     return chosen

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 from agents.base import checks
-from agents.base.agent import BaseAgent
 from agents.base.archive import State
 from agents.base.checks import Array, require
-from agents.base.compiled import compiled
+from agents.base.compiled import compiled, inlined
 from agents.grid.view import Bin
 from agents.practical import splits, tree
 from agents.practical.tree import LEAF, Tree
-from agents.samples.memory import Memory
+from agents.samples.agent import SampleAgent
 
-# After these numbers of rewards the partition is grown again. The last is the size of the memory.
-_REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(128))
+# The partition is grown again whenever the samples have grown by 6%.
+_REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(200))
 _PARENT_SAMPLES = 4.0  # how many rewards a parent's mean counts for in its child
+_MOST_POOLING = 3.0  # where the two agree, it counts for up to this many times the child's rewards
+_POOLED_FROM = 20  # fewer rewards of an arm cannot show whether they agree
+_LEAST_Z_SQUARED, _LENIENCE = 0.2, 0.14  # z² of the test, and its growth with an arm's neglect
+_FLOOR = 0.5  # times √t: an arm with fewer rewards is active everywhere; less when arms are many
 
 
-class PracticalABSE(BaseAgent):
+class PracticalABSE(SampleAgent):
     """Successive elimination on a partition cut from the data. Not the paper's ABSE.
 
     It is told no horizon and no smoothness, and Theorem 5.1 does not cover it.
@@ -37,36 +40,48 @@ class PracticalABSE(BaseAgent):
 
     def __init__(self, n_arms: int, dim: int, seed: int | None = None) -> None:
         super().__init__(n_arms, dim, seed)
-        self._memory = Memory(self.dim, self.n_arms, capacity=max(_REGROWTHS))
         self._tree = tree.seedling(self.n_arms)
 
     @property
     def live_bins(self) -> tuple[Bin, ...]:
         """The bins of the current partition."""
-        leaves = np.flatnonzero(self._tree.nodes["axis"] == LEAF).tolist()
-        return tuple(self.bin_at(tree.box(self._tree, leaf, self.dim)[0]) for leaf in leaves)
+        with self._lock:
+            leaves = np.flatnonzero(self._tree.nodes["axis"] == LEAF).tolist()
+            return tuple(self.bin_at(tree.box(self._tree, leaf, self.dim)[0]) for leaf in leaves)
 
     def bin_at(self, x: Any) -> Bin:
         """The bin that holds `x`. Its `rounds` are the rewards of its least tried active arm."""
-        leaf, means, active = _test(self._tree, checks.covariate(x, self.dim), self._every_arm)
-        low, high, depth = tree.box(self._tree, leaf, self.dim)
-        counts = self._tree.arms["count"][leaf].astype(int)
+        with self._lock:
+            leaf, means, active = _test(self._tree, checks.covariate(x, self.dim), self._every_arm)
+            low, high, depth = tree.box(self._tree, leaf, self.dim)
+            counts = self._tree.arms["count"][leaf].astype(int)
         arms, rounds = tuple(np.flatnonzero(active).tolist()), int(counts[active].min())
         corners = tuple(low.tolist()), tuple(high.tolist())
         return Bin(*corners, depth, arms, rounds, tuple(counts.tolist()), tuple(means.tolist()))
 
-    def _choose(self, x: Array, available: Array) -> int:
-        return _pull(self._tree, x, available)
+    def _pick(self, x: Array, available: Array) -> int:
+        leaf, arm = _in_turn(self._tree, x, available)
+        self._issued(leaf)[arm] += 1
+        return arm
 
-    def _learn(self, x: Array, arm: int, reward: float) -> None:
+    def _issued(self, leaf: int) -> Array:
+        return self._tree.arms["issued"][leaf]
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        return (np.arange(self.n_arms) == _in_turn(self._tree, x, available)[1]).astype(np.float64)
+
+    def _absorb(self, x: Array, arm: int, reward: float) -> None:
         tree.record_on_path(self._tree, x, arm, reward)
-        if self._memory.seen < self._memory.capacity:
-            self._memory.add(x, arm, reward, self._rng)
-            if self._memory.seen in _REGROWTHS:
-                self._tree = splits.grow(self._memory.samples, self.n_arms)
+        memory = self._memory
+        if not memory.is_full:
+            memory.add(x, arm, reward)
+            # A tree of format version 1 may know far more rewards than the memory kept.
+            if memory.size in _REGROWTHS and 2 * memory.size > self._tree.arms["count"][0].sum():
+                self._tree = splits.grow(memory.samples, self.n_arms)
 
     def _withdraw(self, x: Array, arm: int) -> None:
-        self._tree.arms["issued"][_test(self._tree, x, self._every_arm)[0], arm] -= 1
+        super()._withdraw(x, arm)
+        self._issued(_test(self._tree, x, self._every_arm)[0])[arm] -= 1
 
     def _estimate(self, x: Array) -> Array:
         return _test(self._tree, x, self._every_arm)[1]
@@ -75,25 +90,24 @@ class PracticalABSE(BaseAgent):
         return _test(self._tree, x, self._every_arm)[2]
 
     def _state(self) -> State:
-        return self._memory.state() | self._tree._asdict()
+        return super()._state() | self._tree._asdict()
 
     def _restore(self, state: State) -> None:
-        self._memory.restore(state)
+        super()._restore(state)
         self._tree = tree.restore(state, self.n_arms, self.dim)
         rewards = self._tree.arms["count"][0].sum()
-        require(self._memory.seen == min(rewards, self._memory.capacity), "samples are missing")
+        require(self._memory.size <= rewards, "samples are missing")
 
 
 @compiled
-def _pull(partition: Tree, x: Array, available: Array) -> int:
-    """Exploration: the active arm issued least often, as in SE."""
+def _in_turn(partition: Tree, x: Array, available: Array) -> tuple[int, int]:
+    """Exploration: x's bin, and its active arm issued least often, as in SE."""
     leaf, _, active = _test(partition, x, available)
     arms, chosen = partition.arms[leaf], -1
     for i in range(len(active)):
         if active[i] and (chosen < 0 or arms[i].issued < arms[chosen].issued):
             chosen = i
-    arms[chosen].issued += 1
-    return chosen
+    return leaf, chosen
 
 
 @compiled
@@ -115,11 +129,11 @@ def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Arra
     dispersion = variation / possible  # 1 for rewards of 0 or 1, less for steadier ones
 
     active, root = available.copy(), partition.arms[0]
-    least_pulls = 0.5 * math.sqrt(root["count"].sum()) - 1
+    least_pulls = _FLOOR * min(1, 5 / len(root)) * math.sqrt(root["count"].sum()) - 1
     for i in range(len(means)):
         middle = (means[i] + means[leader]) / 2
         variance = dispersion * middle * (1 - middle) * (1 / sizes[i] + 1 / sizes[leader])
-        z_squared = 0.2 + 0.14 * math.log(max(sizes[leader] / sizes[i], 1)) ** 2
+        z_squared = _LEAST_Z_SQUARED + _LENIENCE * math.log(max(sizes[leader] / sizes[i], 1)) ** 2
         is_close = i == leader or (means[leader] - means[i]) ** 2 <= z_squared * variance
         active[i] &= is_close or root[i].count < least_pulls
     return leaf, means, active
@@ -135,12 +149,28 @@ def _shrunk_means(partition: Tree, x: Array) -> tuple[int, Array, Array]:
     means, sizes = np.full(len(root), typical), np.zeros(len(root))
     node = 0
     while True:
+        pooling = _pooling(partition.arms[node], means)
         for i in range(len(root)):
             arm = partition.arms[node, i]
             # The parent knows more only through the samples that fell outside this child.
-            weight = min(_PARENT_SAMPLES, sizes[i] - arm.count + 0.5) if node else 2.0
+            outside = sizes[i] - arm.count + 0.5
+            pooled = pooling * arm.count if arm.count >= _POOLED_FROM else 0.0
+            weight = min(max(_PARENT_SAMPLES, pooled), outside) if node else 2.0
             sizes[i] = arm.count + weight
             means[i] = (arm.total + weight * means[i]) / sizes[i]
         if partition.nodes[node].axis == LEAF:
             return node, means, sizes
         node = tree.child(partition, node, x)
+
+
+@inlined
+def _pooling(arms: Array, parents: Array) -> float:
+    """James and Stein's weight for the parent, so that cuts without evidence add little noise."""
+    apart, noise = 0.0, 1e-9
+    for i in range(len(arms)):
+        arm = arms[i]
+        if arm.count >= _POOLED_FROM:
+            mean = arm.total / arm.count
+            apart += arm.count * (mean - parents[i]) ** 2
+            noise += arm.squares / arm.count - mean**2
+    return noise / max(apart - noise, noise / _MOST_POOLING)

@@ -8,6 +8,7 @@ from agents.base.checks import Array
 from agents.base.compiled import compiled
 from agents.samples.memory import Samples
 
+PRIOR_SAMPLES = 10.0  # a cell's mean is expected to stray by the noise of this many rewards
 _MAX_PAIRED_AXES = 64
 _PAIR_BUDGET = 4_000_000  # pairs × samples
 
@@ -18,7 +19,7 @@ def standing_out(samples: Samples, n_arms: int, lenience: float = 0) -> tuple[Ar
     Evidence is the log Bayes factor of a histogram of each arm's rewards against a constant.
     Pairs are tested too, for patterns such as a checkerboard that cancel along each axis alone.
     """
-    xs, arms, rewards = samples
+    xs, arms, rewards, _ = samples
     residuals = standardised(rewards, arms, n_arms)
 
     def evidence(first: Array, second: Array, sides: tuple[int, ...], count: int) -> Array:
@@ -61,8 +62,8 @@ def _evidence(
             counts[slot] += 1
             totals[slot] += residuals[t]
         for cell in range(len(counts)):
-            if counts[cell]:  # a cell's effect has the prior variance 1/10
-                evidence[pair] += totals[cell] ** 2 / (counts[cell] + 10) / 2
-                evidence[pair] -= math.log(1 + counts[cell] / 10) / 2
+            if counts[cell]:
+                evidence[pair] += totals[cell] ** 2 / (counts[cell] + PRIOR_SAMPLES) / 2
+                evidence[pair] -= math.log(1 + counts[cell] / PRIOR_SAMPLES) / 2
                 counts[cell] = totals[cell] = 0
     return evidence

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import agents
 from agents.base import checks
+from agents.samples import dependence
 from covbandit_env import make_problem
 from covbandit_lab import compare
 from tests.agents.test_interface import carry_on, every_agent, trained
@@ -160,7 +161,45 @@ def test_replay_keeps_the_papers_order_of_pulls():
 
 def test_replay_refuses_a_log_that_is_not_uniform():
     agent, (xs, arms, rewards) = agents.SE(3, 10), uniform_log(900, seed=0)
-    with pytest.raises(ValueError, match="must all be 1/3"):
-        agents.replay(agent, xs, arms, rewards, propensities=np.where(arms, 0.3, 0.4))
+    with pytest.raises(ValueError, match=r"2\.00 arms had a chance"):
+        agents.replay(agent, xs, arms, rewards, propensities=0.5)
+    with pytest.raises(ValueError, match=r"\(0, 1\], but row 0"):
+        agents.replay(agent, xs, arms, rewards, propensities=0 * arms)
     with pytest.raises(ValueError, match="not uniform"):
         agents.replay(agent, xs, arms % 2, rewards)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda x: x[:, 0] > 0.5,
+        lambda x: (x[:, 2] > 0.5) ^ (x[:, 5] > 0.5),
+        lambda x: x.sum(axis=1) > 10,
+        lambda x: np.sin(40 * x[:, 7]) > 0,
+        lambda x: np.random.default_rng(1).random(len(x)) < 0.3 + 0.4 * x[:, 19],
+    ],
+)
+def test_replay_refuses_a_log_whose_covariates_predict_the_arm(rule):
+    xs = np.random.default_rng(0).random((4000, 20))
+    with pytest.raises(ValueError, match="covariates predict the arm"):
+        agents.replay(agents.make("uniform", 2), xs, rule(xs).astype(int), np.ones(4000))
+
+
+def test_replay_takes_fair_logs_of_any_shape():
+    rng = np.random.default_rng(0)
+    for rows, dim, n_arms in [[30, 1, 2], [300, 30, 200], [3000, 4, 5]]:
+        for _ in range(15):
+            xs = rng.random((rows, dim)).round(rng.integers(3))
+            assert not dependence.predicts(xs, rng.integers(n_arms, size=rows), n_arms)
+
+
+def test_replay_corrects_for_known_propensities():
+    rng = np.random.default_rng(0)
+    xs = rng.random((20_000, 1))
+    follows = rng.random(20_000) < 0.8
+    arms, rewards = ((xs[:, 0] > 0.5) == follows).astype(int), np.where(follows, 0.9, 0.1)
+    chances = np.where(follows, 0.8, 0.2)
+    result = agents.replay(
+        agents.make("uniform", 2, seed=0), xs, arms, rewards, propensities=chances
+    )
+    assert (result.mean_reward, result.steps) == pytest.approx((0.5, 4000), rel=0.05)

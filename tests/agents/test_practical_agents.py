@@ -1,14 +1,18 @@
 """`auto` and `abse-practical` learn what they claim to. Their regret is in the benchmarks."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 
 import agents
-from agents.auto import posterior
-from agents.auto.model import Model, Shape
-from agents.samples.memory import Samples
+from agents.auto.smooth import posterior
+from agents.auto.smooth.model import Model, Shape
+from agents.samples import memory
 from covbandit_env import Problem
 from covbandit_lab import compare
+
+ours = pytest.mark.parametrize("name", ["auto", "abse-practical"])
 
 
 def share_of_random_regret(problem, agent, horizon):
@@ -47,7 +51,7 @@ def test_practical_abse_splits_where_it_helps(problem, most):
     assert share_of_random_regret(problem, "abse-practical", 8000) < most
 
 
-@pytest.mark.parametrize("name", ["auto", "abse-practical"])
+@ours
 def test_an_arm_with_an_unlucky_start_comes_back(name):
     agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(0)
     agent.update_batch(rng.random((24, 1)), [0, 1] * 12, [0, 1, 0, 0, 1, 1] * 4)
@@ -69,15 +73,79 @@ def test_practical_bins_tile_the_cube_and_keep_their_samples():
         assert b.counts == tuple(np.bincount(arms[inside], minlength=2))
 
 
-def test_autos_memory_stops_growing():
-    agent, rng = agents.Auto(2, 1, seed=0), np.random.default_rng(0)
-    sizes = []
-    for count in (2**15, 3000):
-        agent.update_batch(
-            rng.random((count, 1)), np.arange(count) % 2, rng.integers(2, size=count)
-        )
-        sizes.append(sum(array.nbytes for array in agent._state().values()))
-    assert sizes[0] == sizes[1]
+def cancelling(x):
+    return 0.5 + np.sin(10 * np.pi * x).prod(axis=1, keepdims=True) * [0.45, -0.45]
+
+
+def cove(x):
+    bump = np.exp(-((x - [0.25, 0.7]) ** 2).sum(axis=1) / 0.02)
+    return np.column_stack([np.full(len(x), 0.5), 0.2 + 0.7 * bump])
+
+
+@ours
+@pytest.mark.parametrize("means", [cancelling, cove])
+def test_fine_patterns_and_small_regions_are_found(name, means):
+    rng = np.random.default_rng(0)
+    agent, xs = agents.make(name, n_arms=2, dim=2, seed=0), rng.random((30_000, 2))
+    for x, paid in zip(xs, rng.random((len(xs), 1)) < means(xs), strict=True):
+        arm = agent.act(x)
+        agent.update(x, arm, float(paid[arm]))
+    truth = means(xs[:2000])
+    chosen = truth[range(2000), agent.predict(xs[:2000], deterministic=True)[0]]
+    best = truth.max(axis=1).mean()
+    assert best - chosen.mean() < 0.5 * (best - truth.mean(axis=0).max())
+
+
+@ours
+def test_one_good_arm_among_a_hundred_is_found(name):
+    means = np.random.default_rng(0).permutation([0.6, *np.linspace(0.05, 0.3, 99)])
+    problem = Problem(lambda x: np.tile(means, (len(x), 1)), dim=2)
+    regret = compare(problem, [name, "thompson"], 6000, runs=2).summary.regret_mean
+    assert regret[0] < 1.5 * regret[1]
+
+
+@ours
+def test_clicks_that_come_before_their_zeros_do_not_inflate_the_estimates(name):
+    agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(0)
+    late = deque()
+    for step, x in enumerate(rng.random((1500, 1))):
+        arm = agent.act(x)
+        if rng.random() < [0.04, 0.12][arm]:
+            agent.update(x, arm, 1.0)
+        else:
+            late.append((step + 1000, x, arm))
+        while late and late[0][0] <= step:
+            agent.update(*late.popleft()[1:], 0.0)
+    assert agent.estimate(rng.random((50, 1)))[:, 1].mean() == pytest.approx(0.12, abs=0.04)
+
+
+@ours
+def test_a_batch_sorted_by_reward_teaches_the_true_means(name):
+    rng = np.random.default_rng(0)
+    xs, arms = rng.random((20_000, 2)), rng.integers(2, size=20_000)
+    means = 0.15 + 0.2 * xs
+    rewards = rng.random(len(xs)) < means[range(len(xs)), arms]
+    agent, order = agents.make(name, n_arms=2, dim=2, seed=0), np.argsort(rewards)
+    agent.update_batch(xs[order], arms[order], rewards[order])
+    assert np.abs(agent.estimate(xs[:500]) - means[:500]).mean() < 0.04
+
+
+def test_auto_learns_a_wide_table():
+    rng = np.random.default_rng(0)
+    labels = rng.integers(3, size=1000)
+    pixels = rng.normal(size=(3, 500))[labels] + rng.normal(0, 3, (1000, 500))
+    assert share_of_random_regret(Problem.from_arrays(pixels, labels), "auto", None) < 0.4
+
+
+@ours
+def test_a_full_memory_stops_growing_and_the_agent_learns_on(name, monkeypatch):
+    monkeypatch.setattr(memory, "MAX_SAMPLES", 500)
+    agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(0)
+    for count, best in ((600, 0), (3000, 1)):
+        arms = np.arange(count) % 2
+        agent.update_batch(rng.random((count, 1)), arms, arms == best)
+        assert len(agent._state()["memory_arms"]) == 500
+        assert agent.predict([0.5], deterministic=True)[0] == best
 
 
 @pytest.mark.parametrize("link", [posterior.PROBIT, posterior.CLASSES])
@@ -85,8 +153,7 @@ def test_autos_memory_stops_growing():
 def test_an_update_matches_the_true_posteriors_moments(link, reward):
     model = Model(Shape(link, np.zeros((0, 1)), level=1.5), np.zeros((0, 0)), 0.5, n_arms=2)
     model.belief.weights[:, 0] = [0.4, -0.3]
-    sample = Samples(np.zeros((1, 1)), np.array([0]), np.array([reward]))
-    posterior.learn(model.belief, *sample, model.losses)
+    loss = posterior.learn_one(model.belief, np.zeros(1), 0, reward, 0.0)
 
     rng = np.random.default_rng(0)
     scores = rng.normal([0.4, -0.3], 1.5, (400_000, 2))
@@ -94,4 +161,4 @@ def test_an_update_matches_the_true_posteriors_moments(link, reward):
     seen = (noisy[:, 0] > (noisy[:, 1] if link == posterior.CLASSES else 0)) == reward
     assert model.belief.weights[:, 0] == pytest.approx(scores[seen].mean(axis=0), abs=0.02)
     assert model.belief.covariances.ravel() == pytest.approx(scores[seen].var(axis=0), abs=0.03)
-    assert model.losses[0] == pytest.approx(-np.log(seen.mean()), abs=0.01)
+    assert loss == pytest.approx(-np.log(seen.mean()), abs=0.01)

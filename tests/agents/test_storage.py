@@ -58,7 +58,7 @@ def test_impossible_values_are_refused(name, key, field, value, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "upgrade covbandit"),
+        ({"version": 99}, "upgrade covbandit"),
         ({"format": "other"}, "not a saved covbandit agent"),
         ({"agent": "os.system"}, "unknown agent"),
         ({"settings": {"n_arms": 4, "dim": 2, "horizon": 500}}, "inconsistent"),

@@ -22,6 +22,7 @@ class Posterior(NamedTuple):
     dispersion: float  # a reward's variance is dispersion·mean·(1 − mean)
     floor: float  # how near to 0 or 1 the identity link trusts a mean
     curiosity: float  # scales the uncertainty that calls for exploring
+    trend_weight: float  # 1 if the forest's trend is added to every score, else 0
     basis: Array  # (r, dim): z = basis·(x − ½), in units of the kernel's length
     centres: Array  # (r, m)
     weights: Array  # (K, 1 + r + m)
@@ -29,41 +30,69 @@ class Posterior(NamedTuple):
 
 
 @compiled
-def forecast(belief: Posterior, x: Array, shares: Array, moments: Array) -> None:
-    """Add this model's share of each arm's weight, mean and second moment to `moments`."""
+def forecast(belief: Posterior, x: Array, trend: float, share: float, moments: Array) -> None:
+    """Add this model's share of each arm's mean and second moment to `moments`."""
     n_arms, width = belief.weights.shape
     features, work = np.empty(width), np.zeros((4, n_arms))
     scores, variances = work[0], work[1]
     _features(belief, x, features)
     for arm in range(n_arms):
-        if shares[arm] > 0 or belief.link == CLASSES:
-            scores[arm] = _dot(belief.weights[arm], features, width)
-            variances[arm] = _quadratic(belief.covariances[arm], features)
+        scores[arm] = _dot(belief.weights[arm], features, width) + belief.trend_weight * trend
+        variances[arm] = _quadratic(belief.covariances[arm], features)
     for arm in range(n_arms):
-        if shares[arm] > 0:
-            mean, variance = scores[arm], variances[arm]
-            if belief.link != IDENTITY:
-                # The belief is skewed near 0 and 1, and its upper side is what decides a pull.
-                score, mean = mean, _chance(belief.link, arm, work)
-                scores[arm] += math.sqrt(variance)
-                variance = (belief.curiosity * (_chance(belief.link, arm, work) - mean)) ** 2
-                scores[arm] = score
-            moments[0, arm] += shares[arm]
-            moments[1, arm] += shares[arm] * mean
-            moments[2, arm] += shares[arm] * (mean**2 + variance)
+        mean, variance = scores[arm], variances[arm]
+        if belief.link != IDENTITY:
+            # The belief is skewed near 0 and 1, and its upper side is what decides a pull.
+            score, mean = mean, _chance(belief.link, arm, work)
+            scores[arm] += math.sqrt(variance)
+            variance = (belief.curiosity * (_chance(belief.link, arm, work) - mean)) ** 2
+            scores[arm] = score
+        moments[0, arm] += share * mean
+        moments[1, arm] += share * (mean**2 + variance)
 
 
 @compiled
-def learn(belief: Posterior, xs: Array, arms: Array, rewards: Array, losses: Array) -> None:
-    """Predict each reward, add the log loss to its arm's, and then update the belief."""
-    n_arms, width = belief.weights.shape
-    features, gains, work = np.empty(width), np.empty((n_arms, width)), np.empty((4, n_arms))
+def learn(
+    belief: Posterior,
+    xs: Array,
+    arms: Array,
+    rewards: Array,
+    trends: Array,
+) -> float:
+    """Learn each sample in turn, and return their log loss."""
+    room, loss = _room(belief), 0.0
     for t in range(len(xs)):
-        _features(belief, xs[t], features)
-        mean = _learn_one(belief, features, arms[t], rewards[t], gains, work)
-        edge = belief.floor / 4 if belief.link == IDENTITY else 1e-3
-        mean = min(max(mean, edge), 1 - edge)
-        losses[arms[t]] -= rewards[t] * math.log(mean) + (1 - rewards[t]) * math.log(1 - mean)
+        loss += _loss_and_learn(belief, xs[t], arms[t], rewards[t], trends[t], room)
+    return loss
+
+
+@compiled
+def learn_one(belief: Posterior, x: Array, arm: int, reward: float, trend: float) -> float:
+    return _loss_and_learn(belief, x, arm, reward, trend, _room(belief))
+
+
+@compiled
+def _room(belief: Posterior) -> tuple[Array, Array, Array]:
+    n_arms, width = belief.weights.shape
+    return np.empty(width), np.empty((n_arms, width)), np.empty((4, n_arms))
+
+
+@vectorised
+def _loss_and_learn(
+    belief: Posterior,
+    x: Array,
+    arm: int,
+    reward: float,
+    trend: float,
+    room: tuple[Array, Array, Array],
+) -> float:
+    """The log loss of the forecast that was made before the belief moved."""
+    features, gains, work = room
+    _features(belief, x, features)
+    mean = _update(belief, features, arm, reward, trend, gains, work)
+    edge = belief.floor / 4 if belief.link == IDENTITY else 1e-3
+    mean = min(max(mean, edge), 1 - edge)
+    return -reward * math.log(mean) - (1 - reward) * math.log(1 - mean)
 
 
 @compiled
@@ -86,8 +115,14 @@ def _involved(belief: Posterior, arm: int) -> range:
 
 
 @vectorised
-def _learn_one(
-    belief: Posterior, features: Array, arm: int, reward: float, gains: Array, work: Array
+def _update(
+    belief: Posterior,
+    features: Array,
+    arm: int,
+    reward: float,
+    trend: float,
+    gains: Array,
+    work: Array,
 ) -> float:
     """Return the forecast, and move the belief to the moments of its posterior."""
     scores, variances, slopes, curvatures = work[0], work[1], work[2], work[3]
@@ -96,6 +131,7 @@ def _learn_one(
         variances[other] = _times(belief.covariances[other], features, gains[other])
 
     if belief.link == IDENTITY:  # a Kalman step
+        scores[arm] += belief.trend_weight * trend
         trusted = min(max(scores[arm], belief.floor), 1 - belief.floor)
         precision = 1 / (belief.dispersion * trusted * (1 - trusted) + variances[arm])
         _move(belief, arm, gains[arm], precision * (reward - scores[arm]), precision)

@@ -7,13 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.auto import kernel, posterior
-from agents.auto.posterior import CLASSES, IDENTITY, PROBIT, Posterior
+from agents.auto import tuning
+from agents.auto.forest.trees import TREND
+from agents.auto.smooth import kernel, posterior
+from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT, Posterior
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 from agents.samples.memory import Samples
 
-_NUMBERS = ("level", "slope", "wiggle", "length", "penalty", "dispersion")
+_NUMBERS = ("level", "slope", "wiggle", "length", "penalty", "dispersion", "follows_trend")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Shape:
     length: float = 1.0  # of the smooth part, along the basis
     penalty: float = 0.0  # in nats: prior odds, and the flattery of a basis fitted to the samples
     dispersion: float = 1.0  # 1 for rewards of 0 or 1, less for steadier ones
+    follows_trend: bool = False  # whether it models only what the forest's trend leaves over
 
     def but(self, **changes: Any) -> Self:
         return replace(self, **changes)
@@ -41,12 +44,18 @@ class Shape:
         rows, axes = self.basis.nonzero()
         return axes.tolist() if len(rows) == len(self.basis) else None
 
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Shapes of one kind differ only in their sizes, or in which covariates they keep."""
+        return self.link, self.wiggle > 0, len(self.basis), self.axes is None, self.follows_trend
+
 
 class Model:
     def __init__(self, shape: Shape, centres: Array, typical: float, n_arms: int) -> None:
         """The prior, with every arm expected to pay about `typical`."""
-        self.shape, self.typical = shape, typical
-        self.losses = np.zeros(n_arms)  # by arm: the log loss of forecasts made before each reward
+        self.shape, self.typical, self.n_arms = shape, typical, n_arms
+        self.loss = 0.0  # the log loss of the forecasts made before each reward
+        self.prior_penalty = _prior_penalty(shape, n_arms)
         basis = np.ascontiguousarray(shape.basis / shape.length)
         rank, width = len(basis), 1 + len(basis) + centres.shape[1]
 
@@ -58,10 +67,12 @@ class Model:
         levels = {IDENTITY: typical, PROBIT: NormalDist().inv_cdf(typical), CLASSES: 0}
         weights[:, 0] = levels[shape.link]
 
-        floor = 0.48 * typical * (1 - typical)
+        floor = tuning.NOISE_FLOOR * typical * (1 - typical)
         covariances = np.tile(prior, (n_arms, 1, 1))
         settings = (shape.link, float(shape.dispersion), floor, _curiosity(shape, n_arms))
-        self.belief = Posterior(*settings, basis, centres, weights, covariances)
+        self.belief = Posterior(
+            *settings, float(shape.follows_trend), basis, centres, weights, covariances
+        )
 
     @classmethod
     def fit(cls, shape: Shape, samples: Samples, n_arms: int, rng: np.random.Generator) -> Self:
@@ -70,7 +81,10 @@ class Model:
         if shape.wiggle:
             centres = kernel.choose_centres(shape.basis / shape.length, samples.xs, n_arms, rng)
         model = cls(shape, centres, typical_reward(samples, n_arms), n_arms)
-        posterior.learn(model.belief, *samples, model.losses)
+        trends = np.ascontiguousarray(samples.notes[:, TREND])
+        model.loss = posterior.learn(
+            model.belief, samples.xs, samples.arms, samples.rewards, trends
+        )
         return model
 
     @property
@@ -80,11 +94,21 @@ class Model:
     @property
     def work(self) -> float:
         """Roughly the multiply-adds that one sample costs."""
-        arms_moved = len(self.losses) / 2 + 1 if self.shape.link == CLASSES else 1
+        arms_moved = self.n_arms / 2 + 1 if self.shape.link == CLASSES else 1
         return (self.width**2 + 40 * self.width + 300) * arms_moved
 
     def fitted(self, samples: Samples) -> Array:
-        return posterior.fitted(self.belief, samples.xs, samples.arms)
+        own = posterior.fitted(self.belief, samples.xs, samples.arms)
+        return own + self.belief.trend_weight * samples.notes[:, TREND]
+
+    def measured_dispersion(self, samples: Samples) -> float:
+        """The rewards' variance about the fit, as a share of that of rewards of 0 or 1."""
+        rewards = samples.rewards
+        if ((rewards == 0) | (rewards == 1)).all():
+            return 1.0
+        means = self.fitted(samples).clip(0.02, 0.98)
+        ratio = (((rewards - means) ** 2).sum() + 0.5) / ((means * (1 - means)).sum() + 0.5)
+        return float(np.clip(ratio, tuning.LEAST_DISPERSION, 0.99))  # 1 is kept for 0 or 1
 
     def gradients(self, samples: Samples) -> Array:
         """(sample, r): how the pulled arm's mean changes along each row of the basis."""
@@ -110,11 +134,10 @@ class Model:
             energy = ((weights[:, part] @ metric) * weights[:, part]).sum() / old**2
             unknown = (covariance[part, part] * metric).sum() / old**2
             determined = len(weights) * max(len(metric) - unknown, 0)
-            # Five weights' worth of trust in the old size keeps a few samples from swaying it.
-            return old * float(np.clip(((energy + 5) / (determined + 5)) ** 0.6, 0.4, 2.5))
+            ratio = (energy + tuning.TRUST_IN_SIZES) / (determined + tuning.TRUST_IN_SIZES)
+            return old * min(max(ratio**tuning.SIZE_POWER, 1 / tuning.SIZE_STEP), tuning.SIZE_STEP)
 
-        # With too small a level, an unlucky arm would look certain and never be tried again.
-        least_level = 0.325 * link_unit(shape.link, self.typical)
+        least_level = tuning.LEAST_LEVEL * link_unit(shape.link, self.typical)
         return shape.but(
             level=max(size(shape.level, slice(0, 1), np.eye(1)), least_level),
             slope=size(shape.slope, slice(1, 1 + rank), np.eye(rank) / _slope_unit(belief.basis)),
@@ -125,7 +148,8 @@ class Model:
         numbers = [self.shape.link, self.typical, *(getattr(self.shape, key) for key in _NUMBERS)]
         arrays = {"numbers": np.array(numbers, np.float64), "basis": self.shape.basis}
         arrays |= {key: getattr(self.belief, key) for key in ("centres", "weights", "covariances")}
-        return {prefix + key: array for key, array in (arrays | {"losses": self.losses}).items()}
+        arrays["loss"] = np.array(self.loss)
+        return {prefix + key: array for key, array in arrays.items()}
 
     @classmethod
     def restore(cls, state: State, prefix: str, n_arms: int, dim: int) -> Self:
@@ -139,13 +163,11 @@ class Model:
         require(min(shape.level, shape.length, shape.dispersion) > 0, "a size is not positive")
         centres = read("centres", len(shape.basis), None)
         width = 1 + sum(centres.shape)
-        weights, covariances = (
-            read("weights", n_arms, width),
-            read("covariances", n_arms, width, width),
-        )
+        weights = read("weights", n_arms, width)
+        covariances = read("covariances", n_arms, width, width)
         model = cls(shape, centres, typical, n_arms)
         model.belief = model.belief._replace(weights=weights, covariances=covariances)
-        model.losses = read("losses", n_arms)
+        model.loss = float(read("loss"))
         return model
 
 
@@ -170,9 +192,19 @@ def _slope_unit(basis: Array) -> float:
     return 12 / max(float((basis**2).sum()), 1e-12)
 
 
+def _prior_penalty(shape: Shape, n_arms: int) -> float:
+    penalty = shape.penalty + tuning.TREND_PRICE * shape.follows_trend
+    if shape.wiggle:
+        penalty += tuning.SMOOTH_PRICES[: len(shape.basis)][-1]
+    if shape.link == CLASSES:
+        is_blurred = n_arms > 2 and math.hypot(shape.slope, shape.wiggle) < tuning.BLURRED_BELOW
+        penalty += tuning.CLASS_PRICE + tuning.BLURRED_PRICE * is_blurred
+    return penalty
+
+
 def _curiosity(shape: Shape, n_arms: int) -> float:
     if shape.link == CLASSES:  # of two classes, either pull teaches the same
-        return 1.2 * (1 - 2 / n_arms)
+        return tuning.CLASS_CURIOSITY * (1 - 2 / n_arms)
     if shape.link == PROBIT:  # where rewards are nearly certain, the mean is optimistic already
         return 1 / math.sqrt(1 + (shape.slope**2 + shape.wiggle**2) / 4)
     return 1.0

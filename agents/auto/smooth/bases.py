@@ -5,22 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.auto.model import Model, Shape
+from agents.auto import tuning
+from agents.auto.forest.trees import TREND
+from agents.auto.smooth.model import Model, Shape
 from agents.base.checks import Array
 from agents.samples import screening
 from agents.samples.memory import Samples
-
-_MAX_DIRECTIONS = 4
-_MAX_TURNED_ENTRIES = 260
-_PRICE_OF_CHOOSING = 3.0  # in nats: the best of many suggestions looks good by chance
 
 Basis = tuple[Array, float]  # with its penalty in nats
 
 
 def subsets(leader: Model, samples: Samples) -> Iterator[Basis]:
     """The covariates that stand out in the rewards; and the leader's, with more or fewer."""
-    n_arms, dim, current = len(leader.losses), samples.xs.shape[1], leader.shape.axes
-    evidence, found = screening.standing_out(samples, n_arms, lenience=1)
+    n_arms, dim, current = leader.n_arms, samples.xs.shape[1], leader.shape.axes
+    evidence, found = screening.standing_out(without_trend(leader, samples), n_arms, lenience=1)
     suggestions = [found]
     if current and len(current) < dim:
         unexplained = samples._replace(rewards=samples.rewards - leader.fitted(samples))
@@ -35,8 +33,36 @@ def subsets(leader: Model, samples: Samples) -> Iterator[Basis]:
             yield np.eye(dim)[list(axes)], _subset_penalty(len(axes), dim)
 
 
+def without_trend(model: Model, samples: Samples) -> Samples:
+    trends = model.belief.trend_weight * samples.notes[:, TREND]
+    return samples._replace(rewards=samples.rewards - trends)
+
+
+def contrasting(model: Model, samples: Samples) -> Basis:
+    """The covariate along which the arms differ the most, whatever they share."""
+    xs, arms, rewards, _ = without_trend(model, samples)
+    n_arms, dim = model.n_arms, xs.shape[1]
+    residuals = screening.standardised(rewards, arms, n_arms)
+
+    def contrast(axis: int) -> float:
+        cells = arms * 3 + np.minimum(3 * xs[:, axis], 2).astype(int)
+        counts = np.bincount(cells, None, 3 * n_arms).reshape(n_arms, 3) + 1
+        totals = np.bincount(cells, residuals, 3 * n_arms).reshape(n_arms, 3)
+        return (totals**2 / counts).sum() - (totals.sum(axis=0) ** 2 / counts.sum(axis=0)).sum()
+
+    return np.eye(dim)[[max(range(dim), key=contrast)]], math.log(dim)
+
+
+def components(xs: Array) -> Array:
+    """The covariates' principal components, scaled to vary as much as uniform covariates do."""
+    centred = xs - xs.mean(axis=0)
+    strengths, vectors = np.linalg.eigh(centred.T @ centred / len(xs))
+    leading = slice(None, -tuning.COMPONENTS - 1, -1)
+    return vectors.T[leading] / math.sqrt(12 * strengths[leading].mean() + 1e-9)
+
+
 def _subset_penalty(size: int, dim: int) -> float:
-    return math.log(math.comb(dim, size)) + _PRICE_OF_CHOOSING * (size < dim)
+    return math.log(math.comb(dim, size)) + tuning.PRICE_OF_CHOOSING * (size < dim)
 
 
 def directions(samples: Samples, n_arms: int) -> list[Basis]:
@@ -44,7 +70,7 @@ def directions(samples: Samples, n_arms: int) -> list[Basis]:
 
     The second are principal Hessian directions (Li, 1992).
     """
-    xs, arms, rewards = samples
+    xs, arms, rewards, _ = samples
     dim = xs.shape[1]
     residuals = screening.standardised(rewards, arms, n_arms)
     slopes, curves = np.zeros((dim, dim)), np.zeros((dim, dim))
@@ -69,25 +95,19 @@ def _strongest(scatter: Array, noise: float) -> Basis:
     """The leading eigenvectors, up to the sharpest drop in strength."""
     dim = len(scatter)
     strengths, vectors = np.linalg.eigh(scatter)
-    excess = strengths[::-1][: _MAX_DIRECTIONS + 1] - strengths[0] + noise
+    excess = strengths[::-1][: tuning.MAX_DIRECTIONS + 1] - strengths[0] + noise
     rank = 1 + int((excess[:-1] / excess[1:]).argmax())
-    # Each fitted entry flatters the loss by about a nat, as in Akaike's criterion.
-    return vectors.T[::-1][:rank].copy(), 0.8 * rank * (dim - rank) + _PRICE_OF_CHOOSING
+    penalty = tuning.PRICE_AN_ENTRY * rank * (dim - rank) + tuning.PRICE_OF_CHOOSING
+    return vectors.T[::-1][:rank].copy(), penalty
 
 
-def refined(model: Model, samples: Samples) -> Shape | None:
-    """The model's shape with its axes stretched by their effect, or its directions turned."""
-    shape, axes = model.shape, model.shape.axes
-    rank, dim = shape.basis.shape
-    if axes is not None and rank > 1:
-        effects = (model.gradients(samples) ** 2).mean(axis=0) * (shape.basis**2).sum(axis=1)
-        sizes = np.maximum((effects / max(effects.max(), 1e-12)) ** 0.25, 0.05)
-        basis, penalty = np.eye(dim)[axes] * sizes[:, None], _subset_penalty(rank, dim) + rank / 2
-    elif axes is None and rank * dim <= _MAX_TURNED_ENTRIES:
-        basis, penalty = shape.basis + _gauss_newton_step(model, samples), shape.penalty
-    else:
+def turned(model: Model, samples: Samples) -> Shape | None:
+    """The model's shape with its directions turned to fit the samples better."""
+    shape = model.shape
+    if shape.basis.size > tuning.MAX_TURNED_ENTRIES:
         return None
-    return shape.but(basis=basis * math.sqrt(rank / (basis**2).sum()), penalty=penalty)
+    basis = shape.basis + _gauss_newton_step(model, samples)
+    return shape.but(basis=basis * math.sqrt(len(basis) / (basis**2).sum()))
 
 
 def _gauss_newton_step(model: Model, samples: Samples) -> Array:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from agents.auto import tuning
 from agents.base.checks import Array
 from agents.base.compiled import compiled, vectorised
 
-MAX_CENTRES = 110
-_CANDIDATES = 400
+_CANDIDATES, _FEWEST_CANDIDATES = 400, 64
+_MAX_COVARIANCES = 2e6  # entries for all arms together, which bounds a step with many arms
 
 
 def between(rows: Array, columns: Array) -> Array:
@@ -23,10 +24,11 @@ def gram(centres: Array) -> Array:
 def choose_centres(basis: Array, xs: Array, n_arms: int, rng: np.random.Generator) -> Array:
     """(r, m): past covariates that span the kernel, or random ones while there are few."""
     rows = rng.choice(len(xs), min(len(xs), _CANDIDATES), replace=False)
-    filler = rng.random((max(0, 64 - len(rows)), basis.shape[1]))
+    filler = rng.random((max(0, _FEWEST_CANDIDATES - len(rows)), basis.shape[1]))
     points = (np.concatenate([xs[rows], filler]) - 0.5) @ basis.T
-    most = int(min(MAX_CENTRES, 24 + 1.5 * math.sqrt(len(xs)), math.sqrt(2e6 / n_arms)))
-    tolerance = 0.02 / math.sqrt(1 + len(xs) / 1000)
+    wanted = tuning.FIRST_CENTRES + tuning.CENTRE_GROWTH * math.sqrt(len(xs))
+    most = int(min(tuning.MAX_CENTRES, wanted, math.sqrt(_MAX_COVARIANCES / n_arms)))
+    tolerance = tuning.UNEXPLAINED / math.sqrt(1 + len(xs) / 1000)
     return np.ascontiguousarray(points[_pivots(points, rng.random(most), tolerance)].T)
 
 

@@ -1,0 +1,1 @@
+"""Randomised trees that the arms share. `trees` keeps them, `growing` cuts, `reading` forecasts."""

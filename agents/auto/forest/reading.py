@@ -1,0 +1,169 @@
+"""Forecasts from the trees. Down each path, a node's means are drawn towards its parent's.
+
+The same trees are read in several ways, and the blend finds which suits the problem: each arm
+apart, at a few strengths of shrinkage; together, where the arms mostly move alike; and as
+classes, where one arm's gain is the others' loss.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from agents.auto import tuning
+from agents.auto.forest.growing import COUNT, LEAF, SURPLUS, TOTAL, record
+from agents.base.checks import Array
+from agents.base.compiled import compiled, compiled_step, inlined, vectorised
+
+TOGETHER = len(tuning.APART_STRENGTHS)  # the place of that reading
+CLASSES = TOGETHER + 1  # and of the first as classes
+READINGS = CLASSES + len(tuning.CLASS_STRENGTHS)
+_TREES = tuning.TREES
+_ONE = np.float32(1)
+
+
+@compiled_step
+def trace(nodes: Array, x: Array, paths: Array) -> int:
+    """Write each tree's nodes down to x's leaf, and then −1, to `paths`. Return the most."""
+    for tree in range(_TREES):
+        paths[0, tree] = 0
+    depth, is_open = 0, True
+    while is_open:  # a level of all trees at a time, so that their reads of memory overlap
+        is_open = False
+        for tree in range(_TREES):
+            node, child = paths[depth, tree], -1
+            if node >= 0 and nodes[tree, node].axis != LEAF:
+                cut = nodes[tree, node]
+                place = np.float32(x[cut.axis]) + cut.slant * np.float32(x[cut.other])
+                child, is_open = cut.left + (place > cut.cut), True
+            paths[depth + 1, tree] = child
+        depth += 1
+    return depth
+
+
+@compiled_step
+def add(
+    sums: Array, paths: Array, arm: int, reward: float, surplus: float, leftover: float
+) -> None:
+    for tree in range(_TREES):
+        depth = 0
+        while paths[depth, tree] >= 0:
+            record(sums[tree, paths[depth, tree]], arm, reward, surplus, leftover)
+            depth += 1
+
+
+@compiled
+def read(nodes: Array, sums: Array, x: Array, paths: Array, means: Array) -> float:
+    """Write each reading's means to `means`, and return the trend that the arms share."""
+    n_arms = means.shape[1]
+    level = np.empty((2, n_arms + 1, _TREES), np.float32)
+    running = np.empty((READINGS + 1, n_arms, _TREES), np.float32)
+    depth = trace(nodes, x, paths)
+    return _read(sums, paths[:depth], level, running, np.empty_like(level[0]), means)
+
+
+@vectorised
+def _read(
+    sums: Array, paths: Array, level: Array, running: Array, work: Array, means: Array
+) -> float:
+    n_arms, trend = means.shape[1], running[READINGS, 0]
+    typical = (sums[0, 0, n_arms, TOTAL] + 0.5) / (sums[0, 0, n_arms, COUNT] + 1)
+    for reading in range(READINGS + 1):
+        start = typical if reading < CLASSES else 1 / n_arms if reading < READINGS else 0.0
+        for arm in range(n_arms):
+            for tree in range(_TREES):
+                running[reading, arm, tree] = start
+    for depth in range(len(paths)):
+        _gather(sums, paths[depth], level)
+        for reading, strength in enumerate(tuning.APART_STRENGTHS):
+            weight = np.float32(strength if depth else tuning.ROOT_STRENGTH)
+            _shrink_apart(running[reading], level[0], level[1], weight)
+        weight = np.float32(tuning.TOGETHER_STRENGTH if depth else tuning.ROOT_STRENGTH)
+        _shift_together(running[TOGETHER], level[0], level[1], weight, work)
+        _shrink_apart(running[TOGETHER], level[0], level[1], weight)
+        for reading, strength in enumerate(tuning.CLASS_STRENGTHS):
+            weight = np.float32(strength if depth else tuning.ROOT_STRENGTH)
+            _shrink_classes(running[CLASSES + reading], level[0], level[1], weight, work)
+        weight = np.float32(tuning.TREND_STRENGTH)
+        for tree in range(_TREES):
+            count, leftover = level[0, n_arms, tree], level[1, n_arms, tree]
+            trend[tree] = (leftover + weight * trend[tree]) / (count + weight)
+    for reading in range(READINGS):
+        for arm in range(n_arms):
+            means[reading, arm] = _mean(running[reading, arm])
+    return _mean(trend)
+
+
+@inlined
+def _gather(sums: Array, nodes: Array, level: Array) -> None:
+    """Counts and totals with the trees side by side. Below its leaf a tree has no samples."""
+    n_arms = level.shape[1] - 1
+    for tree in range(_TREES):
+        node, scale = np.uint64(max(nodes[tree], 0)), 1.0 if nodes[tree] >= 0 else 0.0
+        for row in range(n_arms + 1):
+            level[0, row, tree] = scale * sums[tree, node, row, COUNT]
+            level[1, row, tree] = scale * sums[tree, node, row, TOTAL]
+        level[1, n_arms, tree] = scale * sums[tree, node, n_arms, SURPLUS]
+
+
+@vectorised
+def _shrink_apart(means: Array, counts: Array, totals: Array, weight: Any) -> None:
+    for arm in range(len(means)):
+        for tree in range(means.shape[1]):
+            prior = weight * means[arm, tree]
+            means[arm, tree] = (totals[arm, tree] + prior) / (counts[arm, tree] + weight)
+
+
+@vectorised
+def _shift_together(means: Array, counts: Array, totals: Array, weight: Any, work: Array) -> None:
+    """Move all the arms by what they pay alike above their parent's means."""
+    for tree in range(means.shape[1]):
+        work[0, tree], work[1, tree] = 0, tuning.SHIFT_STRENGTH
+    for arm in range(len(means)):
+        for tree in range(means.shape[1]):
+            not_own = weight / (counts[arm, tree] + weight)
+            work[0, tree] += not_own * (totals[arm, tree] - counts[arm, tree] * means[arm, tree])
+            work[1, tree] += not_own * counts[arm, tree]
+    for arm in range(len(means)):
+        for tree in range(means.shape[1]):
+            means[arm, tree] += work[0, tree] / work[1, tree]
+
+
+@vectorised
+def _shrink_classes(means: Array, counts: Array, totals: Array, weight: Any, odds: Array) -> None:
+    """A hit counts for its class. A miss is spread over the others, by the parent's shares."""
+    every = len(means)
+    for tree in range(means.shape[1]):
+        odds[every, tree] = 0
+    for arm in range(every):
+        for tree in range(means.shape[1]):
+            elsewhere = max(_ONE - means[arm, tree], np.float32(1e-4))
+            odds[arm, tree] = (counts[arm, tree] - totals[arm, tree]) / elsewhere
+            odds[every, tree] += odds[arm, tree]
+    for arm in range(every):
+        for tree in range(means.shape[1]):
+            prior = means[arm, tree] * (weight + odds[every, tree] - odds[arm, tree])
+            means[arm, tree] = (totals[arm, tree] + prior) / (counts[every, tree] + weight)
+
+
+@inlined
+def _mean(values: Array) -> float:
+    total = 0.0
+    for tree in range(_TREES):
+        total += values[tree]
+    return total / _TREES
+
+
+@inlined
+def mean_around(sums: Array, paths: Array, region: float, out: Array) -> None:
+    """The trees' mean sums, each in its smallest node around x that has `region` samples."""
+    for arm in range(len(out)):
+        out[arm, COUNT] = out[arm, SURPLUS] = 0
+    for tree in range(_TREES):
+        depth = 0
+        while (
+            paths[depth + 1, tree] >= 0 and sums[tree, paths[depth + 1, tree], -1, COUNT] >= region
+        ):
+            depth += 1
+        for arm in range(len(out)):
+            out[arm, COUNT] += sums[tree, paths[depth, tree], arm, COUNT] / _TREES
+            out[arm, SURPLUS] += sums[tree, paths[depth, tree], arm, SURPLUS] / _TREES

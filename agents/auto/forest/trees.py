@@ -1,0 +1,109 @@
+"""The forest's arrays, and when and how finely each tree is grown again."""
+
+import numpy as np
+
+from agents.auto import tuning
+from agents.auto.forest import growing
+from agents.auto.forest.growing import COUNT, LEAF, MAX_DEPTH, NODE, TOTAL
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.samples.memory import Samples
+
+# The columns of a sample's notes.
+TREND, SURPLUS, LEFTOVER = range(3)
+
+
+class Forest:
+    def __init__(self, n_arms: int, dim: int) -> None:
+        self.nodes = np.array([[(LEAF, 0, 0, 0, 0)]] * tuning.TREES, NODE)
+        self.sums = np.zeros((tuning.TREES, 1, n_arms + 1, 3))
+        self._sizes = np.ones(tuning.TREES, np.int64)
+        self._grown_at = np.zeros(tuning.TREES, np.int64)
+        self._merits = np.zeros((2, dim + 1))
+        self._most_nodes = tuning.FOREST_BYTES // self.sums.nbytes
+        self.due = 2 * n_arms
+
+    def regrow(
+        self, samples: Samples, noise: float, has_classes: bool, rng: np.random.Generator
+    ) -> None:
+        """Grow the oldest tree again. They take turns, so that no step waits for them all.
+
+        `noise` is the best forecaster's squared error, as a share of a fair coin's.
+        """
+        count, dim = samples.xs.shape
+        leaf_size = int(tuning.LEAF_SCALE * count**tuning.LEAF_POWER * noise**2)
+        leaf_size = max(leaf_size, tuning.SMALLEST_LEAF, 4 * count // self._most_nodes)
+        room = min(4 * count // leaf_size + 3, 2 * count, self._most_nodes)
+        self._make_room(room)
+        tries = np.clip(tuning.TRIES_PER_AXIS * dim, tuning.FEWEST_TRIES, tuning.MOST_TRIES)
+        recipe = growing.Recipe(leaf_size, int(tries), has_classes, *self._favourites())
+
+        tree, order = self._grown_at.argmin(), np.argsort(samples.arms.astype("i2"), kind="stable")
+        by_arm = growing.Sorted(
+            np.ascontiguousarray(samples.xs.astype(np.float32)[order].T),
+            samples.arms[order].astype(np.int16),
+            samples.rewards[order],
+            samples.notes[order, SURPLUS],
+            samples.notes[order, LEFTOVER],
+        )
+        self._merits *= 1 - 1 / tuning.TREES
+        arrays = self.nodes[tree, :room], self.sums[tree, :room], self._merits
+        self._sizes[tree], self._grown_at[tree] = growing.grow(by_arm, recipe, rng, *arrays), count
+        self.due = max(count + 1, int(count * tuning.REGROWTH ** (1 / tuning.TREES)))
+
+    def _favourites(self) -> tuple[Array, float]:
+        """The chances of the axes, cumulated, and of a slanted cut: by how their cuts have paid."""
+        t_statistics = self._merits[0] / np.sqrt(self._merits[1] + 1e-12)
+        favour = np.exp((t_statistics / tuning.FAVOUR_T).clip(-9, 9))
+        favour = favour.clip(1 / tuning.FAVOUR, tuning.FAVOUR)
+        odds = favour[-1] * tuning.SLANTED_CUTS / (1 - tuning.SLANTED_CUTS)
+        return favour[:-1].cumsum() / favour[:-1].sum(), float(odds / (1 + odds))
+
+    def _make_room(self, size: int) -> None:
+        if size > (old := self.nodes.shape[1]):
+            size = min(size + size // 2, self._most_nodes)
+            nodes, sums = self.nodes, self.sums
+            self.nodes = np.zeros((tuning.TREES, size), NODE)
+            self.sums = np.zeros((tuning.TREES, size, *sums.shape[2:]))
+            self.nodes[:, :old], self.sums[:, :old] = nodes, sums
+
+    def state(self) -> State:
+        used = np.arange(self.nodes.shape[1]) < self._sizes[:, None]
+        return {
+            "forest_nodes": self.nodes[used],
+            "forest_sums": self.sums[used],
+            "forest_sizes": self._sizes,
+            "forest_grown_at": self._grown_at,
+            "forest_merits": self._merits,
+            "forest_due": np.array(self.due, np.int64),
+        }
+
+    def restore(self, state: State) -> None:
+        self._sizes = stored(state, "forest_sizes", np.int64, tuning.TREES)
+        self._grown_at = stored(state, "forest_grown_at", np.int64, tuning.TREES)
+        self._merits = stored(state, "forest_merits", np.float64, *self._merits.shape)
+        self.due = int(stored(state, "forest_due", np.int64))
+        require((self._sizes > 0) & (self._sizes <= self._most_nodes), "a tree has no such size")
+        nodes = stored(state, "forest_nodes", NODE, self._sizes.sum())
+        sums = stored(state, "forest_sums", np.float64, len(nodes), *self.sums.shape[2:])
+        require(self._merits[1] >= 0, "a sum of squares is negative")
+        counts, totals = sums[..., COUNT], sums[..., TOTAL]
+        require((totals >= 0) & (totals <= counts), "a mean is not in [0, 1]")
+        for tree in np.split(nodes, self._sizes.cumsum()[:-1]):
+            _require_tree(tree, dim=self._merits.shape[1] - 1)
+        self._make_room(self._sizes.max())
+        used = np.arange(self.nodes.shape[1]) < self._sizes[:, None]
+        self.nodes[used], self.sums[used] = nodes, sums
+
+
+def _require_tree(nodes: Array, dim: int) -> None:
+    (cuts,) = (nodes["axis"] != LEAF).nonzero()
+    left = 2 * np.arange(len(cuts)) + 1  # breadth first, so children follow their parent
+    require(len(nodes) == 2 * len(cuts) + 1, "a tree has loose nodes")
+    require((nodes["left"][cuts] == left) & (left > cuts), "a cut has the wrong children")
+    axes = np.concatenate([nodes["axis"][cuts], nodes["other"][cuts]])
+    require((axes >= 0) & (axes < dim), "a cut has no such axis")
+    node, depth = len(nodes) - 1, 0
+    while node and depth < MAX_DEPTH:
+        node, depth = cuts[(node - 1) // 2], depth + 1
+    require(depth < MAX_DEPTH, "a tree is too deep")

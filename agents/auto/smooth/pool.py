@@ -1,0 +1,147 @@
+"""The pool of models: how it starts, how its models are weighed, and which of them stay."""
+
+import math
+
+import numpy as np
+
+from agents.auto import tuning
+from agents.auto.smooth import posterior
+from agents.auto.smooth.model import Model, Shape
+from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT
+from agents.base import checks
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.samples.memory import Samples
+
+
+class Pool:
+    """Only its voices, the models with weight, forecast. The others learn in batches."""
+
+    def __init__(self, n_arms: int, no_samples: Samples, rng: np.random.Generator) -> None:
+        self.n_arms, self._dim = n_arms, no_samples.xs.shape[1]
+        self.heard, self.due, self.dispersion = 0, tuning.FIRST_SEARCH, 1.0
+        shapes = [Shape(IDENTITY, np.zeros((0, self._dim)), level=tuning.LEVEL)]
+        if not is_wide(n_arms, self._dim):
+            shapes += first_shapes(n_arms, np.eye(self._dim))
+        self._models = [Model.fit(shape, no_samples, n_arms, rng) for shape in shapes]
+        self._recent: list[tuple[Array, int, float, float]] = []
+        self._weigh(shares(self._models, self.dispersion))
+
+    @property
+    def models(self) -> list[Model]:
+        """All of them, up to date."""
+        recent, self._recent = list(map(np.array, zip(*self._recent, strict=True))), []
+        for model, share in zip(self._models, self._shares, strict=True):
+            if recent and not share:
+                model.loss += posterior.learn(model.belief, *recent)
+        return self._models
+
+    def forecast(self, x: Array, trend: float, moments: Array) -> None:
+        """Write each arm's mean and second moment."""
+        moments.fill(0)
+        for model, share in self._voices:
+            posterior.forecast(model.belief, x, trend, share, moments)
+
+    def learn(self, x: Array, arm: int, reward: float, trend: float) -> None:
+        for model, _ in self._voices:
+            model.loss += posterior.learn_one(model.belief, x, arm, reward, trend)
+        self._recent.append((x, arm, reward, trend))
+        self.heard += 1
+        if self.heard % min(tuning.WEIGHING_GAP, 1 + self.heard // tuning.WEIGHING_SHARE) == 0:
+            self._weigh(shares(self.models, self.dispersion))
+
+    def renew(self, found: tuple[list[Model], float], n_samples: int) -> None:
+        models, self.dispersion = found
+        self._models = survivors(models, self.dispersion)
+        self._weigh(shares(self._models, self.dispersion))
+        growth = tuning.SEARCH_GROWTH if n_samples < tuning.MATURE else tuning.MATURE_GROWTH
+        self.due = round(n_samples * growth)
+
+    def _weigh(self, new_shares: Array) -> None:
+        self._shares = np.where(new_shares < tuning.LEAST_SHARE, 0.0, new_shares)
+        pairs = zip(self._models, (self._shares / self._shares.sum()).tolist(), strict=True)
+        self._voices = [(model, share) for model, share in pairs if share]
+        self.follows_trend = self._models[self._shares.argmax()].shape.follows_trend
+
+    def state(self) -> State:
+        state = {"shares": self._shares, "dispersion": np.array(self.dispersion)}
+        for index, model in enumerate(self.models):
+            state |= model.state(f"model{index}_")
+        return state | {"pool_counts": np.array([self.heard, self.due], np.int64)}
+
+    def restore(self, state: State) -> None:
+        self.heard, self.due = stored(state, "pool_counts", np.int64, 2).tolist()
+        self.dispersion = float(stored(state, "dispersion", np.float64))
+        shares = stored(state, "shares", np.float64, None)
+        require(0 <= self.heard <= checks.MAX_HORIZON, "rewards are miscounted")
+        require(0 < self.dispersion <= 1, "the dispersion is not in (0, 1]")
+        require(
+            (shares >= 0).all() and 0.5 < shares.sum() < 1.001 and len(shares) < 50, "bad shares"
+        )
+        self._models = [
+            Model.restore(state, f"model{index}_", self.n_arms, self._dim)
+            for index in range(len(shares))
+        ]
+        self._weigh(shares)
+
+    def upgrade(self, state: State, samples: Samples, rng: np.random.Generator) -> None:
+        """Take over a pool of format version 1."""
+        heard, kept = int(stored(state, "rewards", np.int64, self.n_arms).sum()), len(samples.arms)
+        by_arm = stored(state, "shares", np.float64, None, self.n_arms)
+        due = max(tuning.FIRST_SEARCH, round(kept * tuning.SEARCH_GROWTH))
+        changes = {"pool_counts": np.array([heard, due], np.int64), "shares": by_arm.mean(axis=1)}
+        for prefix in (f"model{index}_" for index in range(len(by_arm))):
+            changes[prefix + "numbers"] = np.append(state[prefix + "numbers"], 0)
+            changes[prefix + "loss"] = np.array(state[prefix + "losses"].sum())
+        self.restore(state | changes)
+        if heard > kept:  # new models will be judged on the samples that were kept; so must these
+            leader = min(self._models, key=lambda model: model.loss)
+            unkept = leader.loss - Model.fit(leader.shape, samples, self.n_arms, rng).loss
+            for model in self._models:
+                model.loss -= unkept
+
+
+def is_wide(n_arms: int, dim: int) -> bool:
+    return dim > tuning.COMPONENTS and n_arms * dim**2 > tuning.MAX_ENTRIES
+
+
+def first_shapes(n_arms: int, basis: Array) -> list[Shape]:
+    """Guesses that span the usual cases, from faint effects to sharp classes."""
+    length = tuning.FIRST_LENGTH * math.sqrt(len(basis))
+    shapes = [
+        Shape(IDENTITY, basis, level=tuning.LEVEL, slope=0.2),
+        Shape(IDENTITY, basis, level=tuning.LEVEL, slope=0.05, wiggle=0.3, length=length),
+        Shape(PROBIT, basis, level=0.6, slope=1.0, wiggle=0.6, length=2 * length),
+    ]
+    if n_arms <= tuning.MAX_CLASSES:
+        shapes.append(Shape(CLASSES, basis, level=1.0, slope=5.0))
+        shapes.append(Shape(CLASSES, basis, level=1.0, slope=4.0, wiggle=8.0, length=length))
+    return shapes
+
+
+def total_loss(model: Model, dispersion: float) -> float:
+    """What models are ranked by."""
+    return model.loss / dispersion + model.prior_penalty + tuning.PRICE_A_WEIGHT * model.width
+
+
+def shares(models: list[Model], dispersion: float) -> Array:
+    """The probability of each model."""
+    losses = np.array([model.loss / dispersion + model.prior_penalty for model in models])
+    odds = np.exp(tuning.TEMPER * (losses.min() - losses))
+    return odds / odds.sum()
+
+
+def survivors(models: list[Model], dispersion: float) -> list[Model]:
+    """The best model of each kind, if it has weight now or could gain it cheaply later."""
+    kinds: dict[object, Model] = {}
+    for model in sorted(models, key=lambda model: total_loss(model, dispersion)):
+        kinds.setdefault(model.shape.kind, model)
+    ranked = list(kinds.values())
+    behind = {m: total_loss(m, dispersion) - total_loss(ranked[0], dispersion) for m in ranked}
+    contenders = [m for m in ranked if behind[m] < tuning.WITHIN_REACH][: tuning.CONTENDERS]
+    cautious = [m for m in ranked if m.shape.link != CLASSES]  # classes are a bold guess
+    # The next search goes on from these two.
+    smooth = [m for m in ranked if m.shape.wiggle and not m.shape.follows_trend]
+    turned = [m for m in ranked if m.shape.axes is None and behind[m] < m.shape.penalty]
+    kept = [*contenders, *cautious[:1], *smooth[:1], *turned[:1]]
+    return list(dict.fromkeys(kept))
