@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from covbandit_env.checks import Array
-from covbandit_env.style import INK, PALETTE, arm_colour, side_legend
-from covbandit_env.view import View
+from covbandit_env.style import INK, PALETTE, arm_colour, literal, side_legend
+from covbandit_env.view import FORMULA_AXES, Axis, View
 
 _LEGEND_ARMS = 12
 _RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
@@ -27,21 +27,22 @@ def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
         ax.set(xlim=(0, 1), ylim=(-0.04, 1.04), xlabel="x0", ylabel="mean reward")
     else:
         best = view.means.argmax(axis=1)
-        draw_arms(ax, view.layout, view.covariates, best, strength)
-        label_axes(ax, view.caption)
+        draw_arms(ax, view.layout, view.places(view.covariates), best, strength)
+        label_axes(ax, view.caption, view.axes)
 
 
 def draw_arms(ax: Any, layout: str, points: Array, arms: Array, strength: float = 0.85) -> None:
     if layout == "rows":
         heights = points[:, 1] if points.shape[1] > 1 else np.linspace(0, 1, len(points))
         ax.scatter(
-            points[:, 0], heights, s=9, c=arm_colours(arms, max(strength, 0.5)), linewidths=0
+            points[:, 0], heights, s=6, c=arm_colours(arms, max(strength, 0.5)), linewidths=0
         )
     else:
         rows = 1 if layout == "line" else math.isqrt(len(arms))
         image = arm_colours(arms, strength).reshape(rows, -1, 3)
         ax.imshow(image, origin="lower", extent=(0, 1, 0, 1), interpolation="nearest")
-    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    limits = (-0.08, 1.08) if layout == "rows" else (0, 1)
+    ax.set(xlim=limits, ylim=limits, aspect="equal")
 
 
 def draw_boundary(ax: Any, layout: str, best: Array, means: Array | None = None) -> None:
@@ -59,8 +60,15 @@ def draw_boundary(ax: Any, layout: str, best: Array, means: Array | None = None)
             ax.contour(centres, centres, lead.reshape(side, side), [0], colors=INK, linewidths=1.2)
 
 
-def label_axes(ax: Any, caption: str) -> None:
-    ax.set(xlabel=f"x0  ({caption})" if caption else "x0", ylabel="x1")
+def label_axes(ax: Any, caption: str, axes: Sequence[Axis] = FORMULA_AXES) -> None:
+    titles = [literal(axis.title) for axis in axes]
+    ax.set(xlabel=titles[0] + f"  ({caption})" * bool(caption), ylabel="".join(titles[1:]))
+    for scale, axis in zip((ax.xaxis, ax.yaxis), axes, strict=False):
+        if axis.ticks:
+            places, values = zip(*axis.ticks, strict=True)
+            scale.set_ticks(places, [literal(value, width=14) for value in values])
+    if len(axes) == 1:
+        ax.set_yticks([])
 
 
 def arm_legend(ax: Any, arm_names: Sequence[str], more: Iterable[tuple[Any, str]] = ()) -> None:

@@ -1,28 +1,34 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
+from typing import Any
+
 from covbandit_env import checks, drawing, specs, style
 from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
 from covbandit_env.game import Game, ResampledRows
 from covbandit_env.problems.base import Block, Problem, require_possible_margin
 from covbandit_env.problems.catalog import BUILDERS, DESCRIPTIONS
-from covbandit_env.view import View, view_of
+from covbandit_env.problems.suite import LoweredBeta
+from covbandit_env.view import Axis, View, view_of
 
 __all__ = [
     "BUILDERS",
     "DESCRIPTIONS",
     "Array",
+    "Axis",
     "Block",
     "Game",
+    "LoweredBeta",
     "ResampledRows",
     "View",
     "checks",
     "drawing",
     "horizon_note",
+    "read_log",
+    "remarks",
     "require_possible_margin",
     "specs",
     "style",
-    "table_warnings",
     "view_of",
     "write_atomically",
 ]
@@ -33,7 +39,12 @@ def horizon_note(problem: Problem, horizon: int) -> str | None:
     return problem._horizon_note(horizon)
 
 
-def table_warnings(problem: Problem) -> list[str]:
-    """What the reader warned of, if the problem is a table."""
-    lines = getattr(problem, "summary", "").splitlines()
-    return [line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")]
+def remarks(problem: Problem) -> tuple[str, ...]:
+    """What a user was warned of when the problem was made."""
+    return problem._remarks
+
+
+def read_log(source: Any, arm: Any, reward: Any, propensity: Any, options: dict[str, Any]) -> Any:
+    from covbandit_env.tables import table  # on first use, because it brings pandas
+
+    return table.from_log(source, arm, reward, propensity, options)

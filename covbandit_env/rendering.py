@@ -90,13 +90,13 @@ class _Picture:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        self._in_window, self._is_line = in_window, problem.dim == 1
+        self._in_window, self._view = in_window, view_of(problem, side=160)
         make_figure = pyplot.figure if in_window else Figure
         self._figure: Any = make_figure(figsize=(8.8, 4), dpi=100, layout="constrained")
         if not in_window:
             FigureCanvasAgg(self._figure)
         scene, self._chart = map(styled, self._figure.subplots(1, 2, width_ratios=(3, 2)))
-        drawing.draw_problem(scene, view_of(problem, side=160), strength=0.3)
+        drawing.draw_problem(scene, self._view, strength=0.3)
         drawing.arm_legend(scene, problem.arm_names)
         scene.set_title(f"{literal(problem.name, 24)}: recent pulls", fontsize=10)
         self._dots = scene.scatter([], [], s=24, edgecolors=INK, linewidths=0.5, zorder=3)
@@ -112,7 +112,8 @@ class _Picture:
             pyplot.show(block=False)
 
     def draw(self, pulls: list[Pull], curve: list[tuple[int, float]], status: str) -> Array | None:
-        spots = [(pull.x[0], pull.reward if self._is_line else pull.x[1]) for pull in pulls]
+        shown = [axis.covariate for axis in self._view.axes]
+        spots = [[*pull.x[shown], pull.reward][:2] for pull in pulls]
         self._dots.set_offsets(np.reshape(spots, (-1, 2)))
         self._dots.set_facecolor(
             drawing.arm_colours(np.array([pull.arm for pull in pulls], dtype=int))

@@ -79,3 +79,18 @@ def load(what: str, path: str) -> Any:
         raise ValueError(
             f"cannot load the {what} {path!r} ({type(error).__name__}: {error}). {advice}"
         ) from error
+
+
+def grid(spec: str) -> list[tuple[str, str]]:
+    """A spec for each combination of the values between bars, and that combination by itself.
+
+    >>> grid("abse:beta=1:gamma=0.5|2")
+    [('abse:beta=1:gamma=0.5', ':gamma=0.5'), ('abse:beta=1:gamma=2', ':gamma=2')]
+    """
+    found = [("", "")]
+    for part in split(spec, ":"):
+        key, equals, value = part.partition("=")
+        values = split(value, "|")
+        choices = [f":{key}{equals}{one}" for one in values]
+        found = [(s + c, swept + c * (len(values) > 1)) for s, swept in found for c in choices]
+    return [(s[1:], swept) for s, swept in found] if len(found) > 1 else [(spec, "")]

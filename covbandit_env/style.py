@@ -44,19 +44,18 @@ def styled(ax: Any = None) -> Any:
 
 
 def side_legend(ax: Any, handles: list[Any], labels: list[str]) -> None:
-    """A legend to the right of the axes. Unlike Matplotlib's own, it shows names like "_a"."""
-    legend = ax.legend(
-        handles,
-        ["?"] * len(handles),
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1),
-        frameon=False,
-        fontsize=9,
-        borderaxespad=0,
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(literal(label, width=36))
+    """A legend to the right of the axes."""
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    name_legend(ax, handles, labels, 36, frameon=False, fontsize=9, **place)
     legible(ax)
+
+
+def name_legend(owner: Any, handles: Any, labels: list[str], width: int, **settings: Any) -> None:
+    """Unlike Matplotlib's own legend, it shows names like "_a". A long one loses its middle."""
+    legend = owner.legend(handles, ["?"] * len(labels), **settings)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        is_long, half = len(label) > width, width // 2  # variants differ at the end
+        text.set_text(literal(f"{label[: half - 1]}…{label[-half:]}" if is_long else label, width))
 
 
 def legible(artist: Any) -> Any:

@@ -1,14 +1,25 @@
 """The part of a problem that a picture can show."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from covbandit_env.checks import Array
 from covbandit_env.game import Game
-from covbandit_env.problems.base import Problem
+from covbandit_env.problems.base import Problem, TableProblem
 
 _ROWS_SHOWN = 1500
+_CELLS = 5  # an axis, for judging how much a covariate tells
+_SPREAD = 0.05
+
+
+class Axis(NamedTuple):
+    covariate: int
+    title: str
+    ticks: list[tuple[float, str]]  # a table's own values; none for a formula
+
+
+FORMULA_AXES = [Axis(0, "x0", []), Axis(1, "x1", [])]
 
 
 class View(NamedTuple):
@@ -18,23 +29,57 @@ class View(NamedTuple):
     covariates: Array
     means: Array
     caption: str
+    axes: list[Axis] = FORMULA_AXES
+
+    def places(self, covariates: Array) -> Array:
+        """Where rows lie in the picture. Those that share a value are spread around it."""
+        shown = [axis.covariate for axis in self.axes]
+        steps = [1 / len(np.unique(self.covariates[:, axis])) for axis in shown]
+        shifts = np.random.default_rng(0).uniform(-1, 1, (len(covariates), len(shown)))
+        return covariates[:, shown] + shifts * np.minimum(steps, _SPREAD)
 
 
-def view_of(problem: Problem, side: int) -> View:
+def view_of(problem: Problem, side: int, columns: Any = None) -> View:
     """`side` is the grid's resolution; a line gets four times as many points."""
     dim = problem.dim
-    if problem.covariates == "rows":
+    if isinstance(problem, TableProblem):
         count = min(problem.default_horizon, _ROWS_SHOWN)
         blocks = list(Game(problem, count, np.random.default_rng(0)).blocks())
         covariates, means, _ = map(np.concatenate, zip(*blocks, strict=True))
-        return View("rows", covariates, means, f"rows, on 2 of {dim} covariates" if dim > 2 else "")
+        named = problem.scaling._find(columns) or problem._plot_columns
+        axes = _telling_axes(problem.scaling._axes(), named, covariates, means)
+        return View("rows", covariates, means, "rows, placed by rank", axes)
+    if columns is not None:
+        raise ValueError("only a table has columns to choose")
     if dim == 1:
         line = _centres(4 * side)[:, None]
-        return View("line", line, problem.means(line), "")
+        return View("line", line, problem.means(line), "", FORMULA_AXES[:1])
     grid = np.full((side * side, dim), 0.5, dtype=np.float32)
     grid[:, 0], grid[:, 1] = np.tile(_centres(side), side), np.repeat(_centres(side), side)
     others = "x2" if dim == 3 else f"x2 … x{dim - 1}"
     return View("grid", grid, problem.means(grid), f"slice at {others} = 0.5" if dim > 2 else "")
+
+
+def _telling_axes(candidates: list[Any], named: list[str], xs: Array, means: Array) -> list[Axis]:
+    """The covariate that best explains the arms' differences, and the one that adds the most."""
+    differences = means - means.mean(axis=1, keepdims=True)
+    differences -= differences.mean(axis=0)
+    cells, groups = np.minimum(xs * _CELLS, _CELLS - 1).astype(int), np.zeros(len(xs), int)
+    axes = []
+
+    def explained(covariate: int) -> float:
+        slots, totals = groups + cells[:, covariate], np.zeros((_CELLS**2, means.shape[1]))
+        np.add.at(totals, slots, differences)
+        return float((totals**2 / (np.bincount(slots, minlength=_CELLS**2)[:, None] + 2)).sum())
+
+    free = list(range(len(candidates)))
+    for name in [*named, None, None][: min(2, len(candidates))]:
+        best = max([i for i in free if name in (None, candidates[i][0])] or free, key=explained)
+        column, title, ticks = candidates[best]
+        axes.append(Axis(best, title, list(ticks.items())))
+        groups = _CELLS * cells[:, best]
+        free = [i for i in free if candidates[i][0] != column] or [i for i in free if i != best]
+    return axes
 
 
 def _centres(count: int) -> Array:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, uniform_draws
+from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, own_covariates, uniform_draws
 
+CovariateLaw = str | Callable[[Array], Array]
 DEFAULT_HORIZON = 20_000
 _ONE = np.float64(1).view(np.uint64)
 
@@ -34,13 +35,18 @@ class Problem:
         name: The label in tables and plots.
         beta, lipschitz: Declare |f(x) − f(y)| ≤ lipschitz·‖x − y‖^beta for every arm.
         alpha: Declare the margin exponent; `math.inf` if one arm is always best by a gap.
-        covariates: "uniform", or "skewed" for the density ½ + x on each axis.
-        rewards: "bernoulli", "continuous" or "noiseless".
+        covariates: "uniform"; "skewed" for the density ½ + x on each axis; or a function that
+            maps (m, dim) uniform draws to covariates, each row from its own draws alone.
+        rewards: "bernoulli", "continuous", "gaussian" or "noiseless".
+        noise: The standard deviation of Gaussian rewards before clipping, 0.1 by default.
 
     >>> slope = Problem(lambda x: np.column_stack([x[:, 0], 1 - x[:, 0]]), dim=1)
     >>> slope.n_arms, slope.means([[0.25]]).tolist()
     (2, [[0.25, 0.75]])
     """
+
+    noise = 0.1
+    _remarks: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -52,8 +58,9 @@ class Problem:
         beta: float | None = None,
         lipschitz: float | None = None,
         alpha: float | None = None,
-        covariates: str = "uniform",
+        covariates: CovariateLaw = "uniform",
         rewards: str = "bernoulli",
+        noise: float | None = None,
     ) -> None:
         if not callable(means):
             raise ValueError(f"means must be a function of (m, dim) covariates, got {means!r}")
@@ -63,8 +70,7 @@ class Problem:
         self.beta = None if beta is None else checks.positive("beta", beta, 1)
         self.lipschitz = None if lipschitz is None else checks.positive("lipschitz", lipschitz)
         self.alpha = alpha if alpha in (None, math.inf) else checks.positive("alpha", alpha)
-        self.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
-        self.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
+        self._set_laws(covariates, rewards, noise)
         self.default_horizon = DEFAULT_HORIZON
 
         # A prime above the arm limit, so that a transposed answer cannot pass for a right one.
@@ -112,13 +118,27 @@ class Problem:
         # A problem never changes, and Gymnasium would copy a large table at every `make`.
         return self
 
-    def _with_laws(self, covariates: str | None, rewards: str | None) -> Self:
+    def _with_laws(
+        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
+    ) -> Self:
         changed = copy.copy(self)
-        if covariates is not None:
-            changed.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
-        if rewards is not None:
-            changed.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
+        changed._set_laws(covariates, rewards, noise)
         return changed
+
+    def _set_laws(
+        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
+    ) -> None:
+        self.covariates: CovariateLaw
+        if callable(covariates):
+            own_covariates(covariates, np.random.default_rng(0).random((1009, self.dim)))
+            self.covariates = covariates
+        elif covariates is not None:
+            self.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
+        if rewards is not None:
+            self.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
+        if noise is not None:
+            checks.one_of("rewards for the option noise:", self.rewards, ["gaussian"])
+            self.noise = checks.positive("noise", noise)
 
     def _horizon_note(self, horizon: int) -> str | None:
         """What a user should know about a game of this length, if anything."""
@@ -133,13 +153,14 @@ class Problem:
         return uniform_draws(rng, count, self.dim + 1)
 
     def _realise(self, draws: Array) -> Block:
-        covariates = COVARIATE_LAWS[self.covariates](draws[:, :-1])
+        law, uniform = self.covariates, draws[:, :-1]
+        covariates = own_covariates(law, uniform) if callable(law) else COVARIATE_LAWS[law](uniform)
         return self._pay(covariates, self._checked_means(covariates.astype(np.float64)), draws)
 
     def _pay(self, covariates: Array, means: Array, draws: Array) -> Block:
         # One draw serves all arms, so the noise does not depend on which is pulled.
-        noise = draws[:, -1:].astype(np.float64)
-        return Block(covariates, means, REWARD_LAWS[self.rewards](means, noise))
+        uniform = draws[:, -1:].astype(np.float64)
+        return Block(covariates, means, REWARD_LAWS[self.rewards](means, uniform, self.noise))
 
     def _checked_means(self, points: Array) -> Array:
         # Column-major: NumPy is several times faster along a long axis than across a few arms.
@@ -179,14 +200,19 @@ class TableProblem(Problem):
         self.n_arms = len(self.arm_names)
         self.beta = self.lipschitz = self.alpha = None
         self.covariates, self.rewards = "rows", "noiseless"
+        self._plot_columns = table.plot_columns
+        warned = [line for line in self.summary.splitlines() if line.startswith("Warning: ")]
+        self._remarks = tuple(line.removeprefix("Warning: ") for line in warned)
 
     def means(self, covariates: ArrayLike) -> Array:
         raise ValueError("a table knows its rewards at its own rows only, not as a function")
 
-    def _with_laws(self, covariates: str | None, rewards: str | None) -> Self:
+    def _with_laws(
+        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
+    ) -> Self:
         if covariates is not None:
             raise ValueError("a table's covariates are its rows, so covariates cannot be set")
-        return super()._with_laws(None, rewards)
+        return super()._with_laws(None, rewards, noise)
 
     def _horizon_note(self, horizon: int) -> str | None:
         if horizon <= self.default_horizon:

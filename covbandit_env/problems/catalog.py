@@ -7,7 +7,7 @@ from typing import Any
 
 from covbandit_env import checks, specs
 from covbandit_env.problems import bumps, holder, suite
-from covbandit_env.problems.base import Problem
+from covbandit_env.problems.base import CovariateLaw, Problem
 
 _FORMULAS: list[Callable[..., Problem]] = [
     suite.margin,
@@ -26,17 +26,13 @@ _BUNDLED = {
     "breast-cancer": "569 biopsies, 2 diagnoses.",
     "digits": "1,797 images of 8 × 8 pixels, 10 digits.",
 }
+_LAWS = ("covariates", "rewards", "noise")
 _MUST_BE_A_PROBLEM = "must be a Problem(means, dim=...) or a function that returns one"
 
 
 def _load_bundled(name: str) -> Problem:
-    try:
-        from sklearn import datasets
-    except ImportError as error:
-        raise ImportError(
-            f"the problem {name!r} needs scikit-learn: pip install 'covbandit[data]' "
-            "(in a clone: pip install '.[data]')"
-        ) from error
+    from sklearn import datasets
+
     bundle = getattr(datasets, f"load_{name.replace('-', '_')}")(as_frame=True)
     return Problem.from_arrays(bundle.data, bundle.target_names[bundle.target], name=name)
 
@@ -52,15 +48,16 @@ DESCRIPTIONS = {build.__name__: (build.__doc__ or "").partition("\n")[0] for bui
 def make_problem(
     problem: str | Problem,
     *,
-    covariates: str | None = None,
+    covariates: CovariateLaw | None = None,
     rewards: str | None = None,
+    noise: float | None = None,
     **options: Any,
 ) -> Problem:
     """Build a problem by name, with the options that `covbandit list` shows.
 
     Options may also follow the name, as in "margin:alpha=0.5". The name "module:name" stands for
-    a `Problem` of your own, or a function that returns one. `covariates` and `rewards` replace
-    the laws of any problem; see `Problem`.
+    a `Problem` of your own, or a function that returns one. `covariates`, `rewards` and
+    `noise` replace the laws of any problem; see `Problem`.
 
     >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
     <Problem 'waves': 5 arms, dim 2>
@@ -68,18 +65,18 @@ def make_problem(
     if isinstance(problem, Problem):
         if options:
             raise ValueError(f"a Problem object takes no further options, got {', '.join(options)}")
-        return problem._with_laws(covariates, rewards)
+        return problem._with_laws(covariates, rewards, noise)
     if not isinstance(problem, str):
         raise ValueError(f"problem must be a name or a covbandit_env.Problem, got {problem!r}")
     name, spelled = specs.parse(problem)
-    laws = {"covariates": covariates, "rewards": rewards}
+    laws: dict[str, Any] = {"covariates": covariates, "rewards": rewards, "noise": noise}
     options |= {key: law for key, law in laws.items() if law is not None}
     if twice := spelled.keys() & options.keys():
         raise ValueError(f"{twice.pop()} is given twice: in {problem!r} and as an argument")
     options |= spelled
-    laws = {key: options.pop(key, None) for key in laws}
     if ":" in name and name.partition(":")[0] not in BUILDERS:
-        return make_problem(_own(name, options), **laws)
+        return _own(name, options)
+    laws = {key: options.pop(key, None) for key in _LAWS}
     built = _call(name, BUILDERS[checks.one_of("problem", name, BUILDERS)], options)
     built.name = name
     return built._with_laws(**laws)
@@ -87,19 +84,21 @@ def make_problem(
 
 def _own(name: str, options: dict[str, Any]) -> Problem:
     found = specs.load("problem", name)
+    named = inspect.signature(found).parameters if callable(found) else ()
+    laws = {key: options.pop(key, None) for key in _LAWS if key not in named}
     if callable(found):
         found = _call(name, found, options)
     elif options:
         raise ValueError(f"{name!r} takes no options, got {', '.join(options)}")
     if not isinstance(found, Problem):
         raise ValueError(f"{name!r} {_MUST_BE_A_PROBLEM}, got {type(found).__name__}")
-    return found
+    return make_problem(found, **laws)
 
 
 def _call(name: str, build: Callable[..., Any], options: dict[str, Any]) -> Any:
     signature = inspect.signature(build)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        allowed = [*signature.parameters, "covariates", "rewards"]
+        allowed = [*signature.parameters, *_LAWS]
         for option in options:
             checks.one_of(f"option of the problem {name!r}:", option, allowed)
     try:

@@ -22,21 +22,42 @@ def _skewed(uniform: Array) -> Array:
     return (np.sqrt(1 + 8 * uniform) - 1) / 2
 
 
-def _bernoulli(means: Array, uniform: Array) -> Array:
+def _bernoulli(means: Array, uniform: Array, _: float) -> Array:
     return (uniform < means).astype(np.float64)
 
 
-def _continuous(means: Array, uniform: Array) -> Array:
+def _continuous(means: Array, uniform: Array, _: float) -> Array:
     """Uniform on the widest interval around the mean that stays in [0, 1]."""
     return means + np.minimum(means, 1 - means) * (2 * uniform - 1)
+
+
+def _gaussian(means: Array, uniform: Array, deviation: float) -> Array:
+    """The noise is clipped alike on both sides, which keeps the reward in [0, 1] and its mean."""
+    from scipy.special import ndtri
+
+    room = np.minimum(means, 1 - means)
+    return means + np.clip(deviation * ndtri(uniform), -room, room)
+
+
+def own_covariates(law: Callable[[Array], Array], uniform: Array) -> Array:
+    """What a user's function makes of uniform draws."""
+    points = np.asarray(law(uniform.astype(np.float64)), dtype=np.float32, order="C")
+    if points.shape != uniform.shape or not ((points >= 0) & (points <= 1)).all():
+        raise ValueError(
+            f"the covariates function must map uniform draws of shape {uniform.shape} to points "
+            f"in [0, 1] of that shape, but gave shape {points.shape} with values from "
+            f"{points.min(initial=np.inf):g} to {points.max(initial=-np.inf):g}"
+        )
+    return points
 
 
 COVARIATE_LAWS: dict[str, Callable[[Array], Array]] = {
     "uniform": np.ascontiguousarray,
     "skewed": _skewed,
 }
-REWARD_LAWS: dict[str, Callable[[Array, Array], Array]] = {
+REWARD_LAWS: dict[str, Callable[[Array, Array, float], Array]] = {
     "bernoulli": _bernoulli,
     "continuous": _continuous,
-    "noiseless": lambda means, _: means,
+    "gaussian": _gaussian,
+    "noiseless": lambda means, *_: means,
 }

@@ -4,6 +4,7 @@ The formulas are module-level functions bound with `partial`, so that problems p
 """
 
 import math
+import warnings
 from functools import partial
 
 import numpy as np
@@ -13,16 +14,28 @@ from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem, require_possible_margin
 
 
+class LoweredBeta(UserWarning):
+    """`margin` declares less smoothness than usual."""
+
+
 def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
-    """Arm 0 crosses the others at x₀ = ½; alpha sets how sharply."""
+    """Arm 0 crosses the others at x₀ = ½; alpha sets how sharply, and caps beta at 1/alpha."""
     alpha = checks.positive("alpha", alpha)
+    is_lowered = beta is None and alpha > 1
     beta = min(1.0, 1 / alpha) if beta is None else checks.positive("beta", beta, 1)
     n_arms, dim = check_size(n_arms, dim)
     require_possible_margin(alpha, beta, dim)
     if alpha * beta > 1 + 1e-9:
         raise ValueError(f"beta must be at most 1/alpha = {1 / alpha:g} on 'margin', got {beta:g}")
     means = partial(_margin, alpha=alpha, n_arms=n_arms)
-    return Problem(means, dim=dim, beta=beta, lipschitz=max(1.0, 1 / alpha), alpha=alpha)
+    problem = Problem(means, dim=dim, beta=beta, lipschitz=max(1.0, 1 / alpha), alpha=alpha)
+    if is_lowered:
+        remark = (
+            f"alpha = {alpha:g} makes the means rougher, so agents are told beta = {beta:g}, not 1."
+        )
+        problem._remarks = (remark,)
+        warnings.warn(f"On 'margin', {remark} Give beta to confirm it", LoweredBeta, stacklevel=4)
+    return problem
 
 
 def _margin(x: Array, alpha: float, n_arms: int) -> Array:

@@ -23,6 +23,7 @@ class Spelling:
     first_year: int | None = None  # of the hundred that two-digit years stand for
     unit: str | None = None  # the one that values are converted to; "" for none
     dash_is_zero: bool | None = None
+    symbol: str = ""  # the unit or currency as it is written, for pictures
 
 
 class Cells:

@@ -67,7 +67,7 @@ class Columns:
         )
 
         labels = names.find("label column", labels, frame.columns)
-        amounts = names.find("reward column", amounts, frame.columns)
+        amounts = names.find("column", amounts, frame.columns)
         self._categorical = names.find("column", categorical, frame.columns)
         self._covariates = self._choose(frame, [*labels, *amounts], columns, drop)
         limits.require_covariates(len(frame), len(self._covariates))

@@ -41,6 +41,13 @@ class Ranked:
         values = kinds.values(Cells(column, self.spelling, []), self.kind)
         return np.where(np.isnan(values), 0.5, np.interp(values, self.knots, self.ranks))[:, None]
 
+    def axes(self) -> list[tuple[str, dict[float, str]]]:
+        places = np.unique(np.searchsorted(self.ranks, [0, 0.5, 1]).clip(0, len(self.ranks) - 1))
+        symbol, show = self.spelling.symbol, kinds.KINDS[self.kind].show
+        values = self.knots[places] * (100 if symbol == "%" else 1)
+        ticks = dict(zip(self.ranks[places].tolist(), map(show, values.tolist()), strict=True))
+        return [(f"{self.name} ({symbol})" if symbol else self.name, ticks)]
+
 
 @dataclass(frozen=True)
 class OneHot:
@@ -62,6 +69,12 @@ class OneHot:
             message = f"the column {self.name!r} has categories not seen before: {unseen[:5]}"
             warnings.warn(message, TableWarning, stacklevel=4)
         return self.scale(cells)
+
+    def axes(self) -> list[tuple[str, dict[float, str]]]:
+        levels = [level or "missing" for level in self.levels]
+        if self.width == 1:
+            return [(self.name, dict(zip([0.0, 1.0], levels, strict=False)))]
+        return [(self.name, {0.0: "other", 1.0: level}) for level in levels]
 
     def scale(self, cells: Cells) -> Array:
         position = {level: index for index, level in enumerate(self.levels)}

@@ -1,5 +1,6 @@
 """The kinds of column that are ranked. Any other column holds categories."""
 
+import calendar
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,6 +20,7 @@ class Kind(NamedTuple):
     recognise: Callable[[Cells], Array]  # flags for the distinct values
     least_share: float  # of the rows. The other rows are then errors.
     read: Callable[[Cells], Array]  # a value for each distinct one
+    show: Callable[[float], str]
     one: str
     note: str = ""
 
@@ -57,15 +59,30 @@ KINDS = {
         lambda cells: np.isfinite(dates.times(cells)),
         0.5,
         dates.times,
+        lambda seconds: f"{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}",
         "a time",
         "holds times, ranked as hours and minutes",
     ),
-    "date": Kind(dates.look_like_dates, 0.5, dates.dates, "a date", "holds dates, ranked in time"),
-    "number": Kind(_like_numbers, 0.5, _numbers, "a finite number"),
+    "date": Kind(
+        dates.look_like_dates,
+        0.5,
+        dates.dates,
+        lambda seconds: str(np.datetime64(int(seconds), "s"))[:10],
+        "a date",
+        "holds dates, ranked in time",
+    ),
+    "number": Kind(
+        _like_numbers,
+        0.5,
+        _numbers,
+        lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}",
+        "a finite number",
+    ),
     "month": Kind(
         lambda cells: np.isfinite(dates.months(cells)),
         0.9,
         dates.months,
+        lambda number: calendar.month_abbr[int(number)],
         "a month",
         "holds months, ranked from January; else set categorical (--categorical)",
     ),

@@ -38,6 +38,9 @@ _DIGITS = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = {mark: str.maketrans(dict.fromkeys(".,' ’") | {mark: "."}) for mark in ".,"}
+_AROUND_DIGITS = re.compile(
+    r"(?<![^\W\d])\d[\d.,'’ ]*(?:[eE][+-]?\d+)?|[-−–—+().,']|(?<=[A-Z]{3})[\d.,]+"
+)
 _SIGNS = str.maketrans("−–—", "---")
 _QUANTITY = re.compile(
     rf"'?(?P<before>[-+( ]*)(?P<currency>{_CURRENCY})?(?P<between>[-+( ]*?)"
@@ -135,8 +138,8 @@ def decimal_mark(cells: Cells) -> str | None:
 def settle(cells: Cells, marks_in_table: set[Any], separator: str | None) -> None:
     """Fix a column's spelling by its own cells, and else by the other columns'."""
     if cells.is_numeric:
-        mark = cells.spelling.decimal or ("," if marks_in_table == {","} else ".")
-        cells.assume(decimal=mark, unit="")
+        usual = "," if marks_in_table == {","} else "."
+        cells.assume(decimal=cells.spelling.decimal or usual, unit="")
         return
     mark = cells.spelling.decimal or decimal_mark(cells)
     if mark is None:
@@ -165,6 +168,10 @@ def settle(cells: Cells, marks_in_table: set[Any], separator: str | None) -> Non
     unit = max(units, key=units.__getitem__, default="")
     note = f"{cells.name!r} holds amounts in {unit!r}; else set categorical (--categorical)."
     cells.assume(note * bool(unit), decimal=mark or ".", unit=unit)
+    pairs = zip(cells.distinct, _quantities(cells), strict=True)
+    example = next((str(cell) for cell, q in pairs if q is not _NOTHING and q.unit == unit), "")
+    if symbol := _AROUND_DIGITS.sub("", example).strip():
+        cells.assume(symbol=symbol)
     is_account = named or any(key.endswith(")") for key in cells.keys)
     if is_account and cells.spelling.missing == MISSING and _dashes(cells).any():
         note = f"{cells.name!r}: took a dash for 0, as in accounts; else set missing (--missing)."

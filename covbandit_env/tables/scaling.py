@@ -15,6 +15,7 @@ from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
 from covbandit_env.tables import kinds, limits, names, reading
 from covbandit_env.tables.cells import Spelling
+from covbandit_env.tables.columns import Columns
 from covbandit_env.tables.features import Feature, OneHot, Ranked
 
 _FORMAT = "covbandit-scaling"
@@ -22,16 +23,50 @@ _VERSION = 2
 
 
 class Scaling:
-    """Turns raw rows into covariates as a table's own rows were. Get it as `problem.scaling`.
+    """Turns raw rows into covariates as a table's own rows were.
+
+    Get it as `problem.scaling`, or by `Scaling.fit`.
 
     Rows are a DataFrame, a file, a dict (one row, or a list for each column), a list of dicts,
     or an array with the fitted columns in order.
     """
 
-    def __init__(self, features: Sequence[Feature], arm_names: Sequence[str]) -> None:
+    def __init__(
+        self, features: Sequence[Feature], arm_names: Sequence[str], reward_range: Any = None
+    ) -> None:
         self._features = list(features)
         self.columns = tuple(feature.name for feature in features)
+        self.dim = sum(feature.width for feature in features)
         self.arm_names = tuple(arm_names)
+        self.reward_range = checks.interval(
+            "reward_range", (0, 1) if reward_range is None else reward_range
+        )
+
+    @classmethod
+    def fit(cls, rows: Any, arm_names: Any = (), reward_range: Any = None, **options: Any) -> Self:
+        """Fit on covariates alone. `options` are the table reader's, such as `drop`.
+
+        >>> scaling = Scaling.fit({"age": [20, 35, 70]}, ["a", "b"], reward_range=(-1, 9))
+        >>> scaling.transform({"age": 35}).tolist(), scaling.reward(4)
+        ([[0.5]], 0.5)
+        """
+        arm_names = list(map(str, names.listed(arm_names)))
+        if len(set(arm_names)) < len(arm_names):
+            raise ValueError(f"arm_names must differ, got {arm_names}")
+        columns = Columns.read(_as_table(rows), None, None, options)
+        scaling = cls(columns.fit()[0], arm_names, reward_range)
+        columns.report("")
+        return scaling
+
+    def reward(self, value: Any) -> Any:
+        """A reward, or an array of them, taken from `reward_range` to [0, 1]."""
+        (low, high), values = self.reward_range, np.asarray(value, dtype=np.float64)
+        for outside in values[~((values >= low) & (values <= high))][:1]:
+            raise ValueError(
+                f"the reward {outside:g} lies outside reward_range=({low:g}, {high:g})"
+            )
+        scaled = (values - low) / (high - low)
+        return scaled if scaled.ndim else float(scaled)
 
     def transform(self, rows: Any) -> Array:
         """Covariates of shape (m, dim). Values beyond the fitted range count as its ends."""
@@ -39,8 +74,8 @@ class Scaling:
             f.name for f in self._features if isinstance(f, OneHot) or f.spelling.decimal == ","
         ]
         layout = reading.Layout()
-        frame = reading.read(self._as_table(rows), list(self.columns), as_text, layout, [])
-        limits.require_covariates(len(frame), sum(feature.width for feature in self._features))
+        frame = reading.read(_as_table(rows, self.columns), list(self.columns), as_text, layout, [])
+        limits.require_covariates(len(frame), self.dim)
         by_key = {names.key(column): column for column in frame.columns}
         if absent := [name for name in self.columns if names.key(name) not in by_key]:
             raise ValueError(f"the rows lack the column(s) {absent}")
@@ -49,6 +84,8 @@ class Scaling:
 
     def decide(self, agent: Any, rows: Any) -> list[str]:
         """The name of the agent's best arm for each row, by `predict` if it has one."""
+        if not self.arm_names:
+            raise ValueError("this scaling names no arms: give arm_names to Scaling.fit")
         covariates = self.transform(rows)
         if hasattr(agent, "predict"):
             arms = agent.predict(covariates, deterministic=True)[0]
@@ -58,9 +95,19 @@ class Scaling:
             raise ValueError(f"the agent chose an arm beyond this table's {len(self.arm_names)}")
         return [self.arm_names[arm] for arm in arms]
 
+    def _find(self, columns: Any) -> list[str]:
+        found = names.find("covariate column", columns, self.columns)
+        checks.whole("the number of columns for a picture", len(found), 0, 2)
+        return found
+
+    def _axes(self) -> list[tuple[str, str, dict[float, str]]]:
+        """For each covariate: its column, a title, and the column's own values along it."""
+        return [(feature.name, *axis) for feature in self._features for axis in feature.axes()]
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, atomically, that `Scaling.load` reads."""
         content = {"format": _FORMAT, "version": _VERSION, "arm_names": self.arm_names}
+        content["reward_range"] = self.reward_range
         text = json.dumps(content | {"features": list(map(asdict, self._features))}, default=list)
         write_atomically(path, text.encode())
 
@@ -73,22 +120,32 @@ class Scaling:
                 raise ValueError(f"it is a {content['format']} file")
             if content["version"] > _VERSION:
                 raise ValueError(f"its format version {content['version']} needs a newer covbandit")
-            return cls(list(map(_feature, content["features"])), content["arm_names"])
+            return cls(
+                list(map(_feature, content["features"])),
+                content["arm_names"],
+                content.get("reward_range"),
+            )
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is not a scaling that can be read: {error}") from None
 
-    def _as_table(self, rows: Any) -> Any:
-        if isinstance(rows, pd.DataFrame | str | os.PathLike):
-            return rows
-        if isinstance(rows, Mapping | pd.Series):
-            columns = dict(rows)
-            return pd.DataFrame(columns if any(map(np.ndim, columns.values())) else [columns])
-        if len(rows) and isinstance(next(iter(rows)), Mapping):
-            return pd.DataFrame(rows)
-        cells = np.array(rows, dtype=object, ndmin=2)
-        if cells.shape[1:] != (len(self.columns),):
-            raise ValueError(f"rows must have the {len(self.columns)} columns {self.columns}")
-        return pd.DataFrame(cells, columns=self.columns)
+
+def _as_table(rows: Any, columns: tuple[str, ...] | None = None) -> Any:
+    if isinstance(rows, pd.DataFrame | str | os.PathLike):
+        return rows
+    if isinstance(rows, Mapping | pd.Series):
+        named = dict(rows)
+        return pd.DataFrame(named if any(map(np.ndim, named.values())) else [named])
+    if hasattr(rows, "toarray"):  # a SciPy sparse matrix
+        limits.require_size(rows.shape[0], rows.shape[-1])
+        rows = rows.toarray()
+    if len(rows) and isinstance(next(iter(rows)), Mapping):
+        return pd.DataFrame(rows)
+    cells = np.array(rows, dtype=getattr(rows, "dtype", object), ndmin=2)
+    if columns is None:
+        return pd.DataFrame(cells).add_prefix("x")
+    if cells.shape[1:] != (len(columns),):
+        raise ValueError(f"rows must have the {len(columns)} columns {columns}")
+    return pd.DataFrame(cells, columns=columns)
 
 
 def _feature(fields: dict[str, Any]) -> Feature:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from covbandit_env.checks import Array
-from covbandit_env.tables import limits, targets
+from covbandit_env.tables import limits, names, targets
 from covbandit_env.tables.columns import Columns
 from covbandit_env.tables.scaling import Scaling
+
+_OWN_OPTIONS = ("reward_columns", "reward_range", "plot_columns")
 
 
 class Table(NamedTuple):
@@ -17,6 +19,7 @@ class Table(NamedTuple):
     scaling: Scaling
     covariates: Array
     outcomes: Array  # for each row a class, or every arm's reward
+    plot_columns: Any = None
 
 
 def from_table(source: Any, label: Any, options: dict[str, Any]) -> Table:
@@ -25,27 +28,49 @@ def from_table(source: Any, label: Any, options: dict[str, Any]) -> Table:
         options.pop("reward_columns", None),
         options.pop("reward_range", None),
     )
+    plot_columns = options.pop("plot_columns", None)
     if (label is None) == (reward_columns is None):
         raise ValueError("give either label (--label) or reward_columns (--reward-columns)")
     if label is not None and reward_range is not None:
         raise ValueError("reward_range (--reward-range) goes with reward_columns, not label")
-    columns = Columns.read(source, label, reward_columns, options, "reward_columns", "reward_range")
+    columns = Columns.read(source, label, reward_columns, options, *_OWN_OPTIONS)
     if columns.label:
         outcomes, arm_names = targets.classes(columns.label, columns.notes)
     else:
         outcomes = targets.rewards(columns.amounts, reward_range)
         arm_names = [cells.name for cells in columns.amounts]
-    return _table(columns, outcomes, arm_names)
+    table = _table(columns, outcomes, arm_names, reward_range)
+    return table._replace(plot_columns=table.scaling._find(plot_columns))
 
 
-def _table(columns: Columns, outcomes: Array, arm_names: list[str]) -> Table:
+def from_log(
+    source: Any, arm: Any, reward: Any, propensity: Any, options: dict[str, Any]
+) -> tuple[Table, Array, Array | None]:
+    """The table, whose outcomes are the pulled arms; the rewards; and the propensities."""
+    amounts = [reward] if propensity is None else [reward, propensity]
+    if len(set(map(names.key, [arm, *amounts]))) <= len(amounts):
+        raise ValueError("arm, reward and propensity must be different columns")
+    columns = Columns.read(source, arm, amounts, options)
+    assert columns.label
+    rewards, *chances = map(targets.amounts, columns.amounts)
+    for cells, values in zip(columns.amounts[1:], chances, strict=True):
+        cells.refuse((values <= 0) | (values > 1), "is no propensity: it must lie in (0, 1]")
+    table = _table(columns, *targets.classes(columns.label, columns.notes))
+    return table, rewards, chances[0] if chances else None
+
+
+def _table(
+    columns: Columns, outcomes: Array, arm_names: list[str], reward_range: Any = None
+) -> Table:
     fitted, covariates = columns.fit()
     arms = ", ".join(arm_names[:8]) + (", ..." if len(arm_names) > 8 else "")
     summary = columns.report(
         f"{len(covariates):,} rows; {len(fitted):,} column(s) give {covariates.shape[1]:,} "
         f"covariate(s); {len(arm_names)} arms ({arms})."
     )
-    return Table(columns.name, summary, Scaling(fitted, arm_names), covariates, outcomes)
+    return Table(
+        columns.name, summary, Scaling(fitted, arm_names, reward_range), covariates, outcomes
+    )
 
 
 def from_arrays(covariates: Any, outcomes: Any, options: dict[str, Any]) -> Table:

@@ -7,6 +7,7 @@ import pytest
 from covbandit_env import Problem, make_problem
 from covbandit_env.game import Game
 from covbandit_env.problems.laws import uniform_draws
+from covbandit_lab import compare
 
 DECLARED = [
     *[(name, {}) for name in ("waves", "checker", "rings", "sparse", "linear", "static")],
@@ -119,7 +120,9 @@ def test_skewed_covariates_have_their_density():
         ({"n_arms": 1}, "n_arms"),
         ({"horizon": 0}, "horizon"),
         ({"horizon": 2.5}, "horizon"),
-        ({"rewards": "gaussian"}, "unknown rewards"),
+        ({"rewards": "poisson"}, "unknown rewards"),
+        ({"noise": 0.2}, "Choose from: gaussian"),
+        ({"covariates": lambda u: 2 * u}, "covariates function must map"),
     ],
 )
 def test_bad_requests(arguments, message):
@@ -162,3 +165,23 @@ def test_the_quick_draws_are_numpys_own(width):
     drawn = np.concatenate([uniform_draws(rng, rows, width) for rows in (1, 0, 7, 992)])
     assert drawn.dtype == np.float32
     assert (drawn == np.random.default_rng(5).random((1000, width), dtype=np.float32)).all()
+
+
+def test_gaussian_rewards_keep_their_mean_within_the_unit_interval():
+    _, means, rewards = sample(make_problem("static:rewards=gaussian:noise=0.05"))
+    assert rewards.std(axis=0) == pytest.approx([0.05] * 5, rel=0.02)
+    _, means, rewards = sample(make_problem("static", rewards="gaussian", noise=0.5))
+    assert rewards.mean(axis=0) == pytest.approx(means[0], abs=0.005)
+    assert rewards.min() == 0 and rewards.max() == 1
+
+
+def test_a_covariate_law_given_as_a_function():
+    covariates, means, _ = sample(make_problem("margin", covariates=np.square))
+    assert covariates.mean() == pytest.approx(1 / 3, abs=0.005)
+    assert covariates.dtype == np.float32 and (means[:, 0] == covariates[:, 0]).all()
+
+
+def test_margin_says_when_it_lowers_beta():
+    with pytest.warns(UserWarning, match="told beta = 0.5"):
+        make_problem("margin:alpha=2")
+    assert "beta = 0.5" in compare("margin:alpha=2", "uniform", 5).notes[0]
