@@ -10,6 +10,7 @@ from covbandit_lab.shadowing import require_our_agents
 
 if TYPE_CHECKING:
     from covbandit_lab.comparison import compare
+    from covbandit_lab.logs.evaluation import Evaluation, evaluate
     from covbandit_lab.plots.maps import plot_decisions, plot_problem, plot_regret_map
     from covbandit_lab.plots.partition import plot_partition
     from covbandit_lab.plots.rounds import plot_rounds
@@ -17,8 +18,10 @@ if TYPE_CHECKING:
     from covbandit_lab.theory import regret_exponent, se_corollary_bound, se_theorem_bound
 
 __all__ = [
+    "Evaluation",
     "Results",
     "compare",
+    "evaluate",
     "load_results",
     "plot_decisions",
     "plot_partition",
@@ -32,6 +35,7 @@ __all__ = [
 
 _HOMES = {
     "comparison": ["compare"],
+    "logs.evaluation": ["Evaluation", "evaluate"],
     "plots.maps": ["plot_decisions", "plot_problem", "plot_regret_map"],
     "plots.partition": ["plot_partition"],
     "plots.rounds": ["plot_rounds"],

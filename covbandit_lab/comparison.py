@@ -10,6 +10,7 @@ from rich.console import Console
 
 from covbandit_env.harness import ResampledRows, checks
 from covbandit_lab import deep_rl
+from covbandit_lab.decisions import DecisionMap
 from covbandit_lab.progress import progress_bar
 from covbandit_lab.results import Results
 from covbandit_lab.sweep import engines
@@ -105,6 +106,7 @@ def played(
         outcomes: dict[str, Run | Failure] = (
             {**folder.claim(plan, command, reuse)} if folder else {}
         )
+        _redraw(outcomes, plan)
         reused, tasks = len(outcomes), [task for task in plan.tasks if task.key not in outcomes]
         if folder and (progress or reused):
             line = f"Reusing {reused} of {len(plan.tasks)} runs."
@@ -124,3 +126,11 @@ def played(
                     folder.store(outcome)
                 bar.advance(playing)
         yield Results((outcomes[task.key] for task in plan.tasks), plan.notes, command, reused)
+
+
+def _redraw(reused: dict[str, Any], plan: Plan) -> None:
+    """A stored map of a table's rows takes the columns that are wanted now."""
+    for task in plan.tasks:
+        if task.problem.covariates == "rows" and getattr(reused.get(task.key), "decisions", None):
+            stored = reused[task.key].decisions
+            stored |= DecisionMap.of(None, task.problem).to_json() | {"chosen": stored["chosen"]}

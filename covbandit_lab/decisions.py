@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from covbandit_env import Problem
-from covbandit_env.harness import view_of
+from covbandit_env.harness import Axis, view_of
 
 
 @dataclass(frozen=True)
@@ -17,14 +17,24 @@ class DecisionMap:
     layout: str
     caption: str
     arm_names: list[str]
-    points: list[list[float]]  # a table's rows, on their first two covariates
+    points: list[list[float]]  # where a table's rows lie in the picture
     best: list[int]
     chosen: list[int]
+    axes: list[Any] | None = None  # format version 1 has none: it used the first two covariates
+
+    @property
+    def named_axes(self) -> list[Axis]:
+        usual: list[Any] = [(0, "x0", []), (1, "x1", [])][: 1 if self.layout == "line" else 2]
+        return [Axis(*axis) for axis in self.axes or usual]
+
+    @property
+    def titles(self) -> list[str]:
+        return [axis.title for axis in self.named_axes]
 
     @classmethod
-    def of(cls, agent: Any, problem: Problem, side: int = 48) -> Self:
+    def of(cls, agent: Any, problem: Problem, side: int = 48, columns: Any = None) -> Self:
         """Ask `agent` without changing it. None stands for the oracle."""
-        view = view_of(problem, side)
+        view = view_of(problem, side, columns)
         best = view.means.argmax(axis=1)
         if agent is None:
             chosen = best
@@ -33,12 +43,10 @@ class DecisionMap:
         else:
             spare = copy.deepcopy(agent)
             chosen = np.array([spare.act(x.copy()) for x in view.covariates])
-        shown: Any = (
-            view.covariates[:, :2].astype(float).round(3) if view.layout == "rows" else np.empty(0)
-        )
+        shown = view.places(view.covariates).round(3).tolist() if view.layout == "rows" else []
         arms = np.asarray(chosen).reshape(len(best)).astype(int).tolist()
         names = list(problem.arm_names)
-        return cls(view.layout, view.caption, names, shown.tolist(), best.tolist(), arms)
+        return cls(view.layout, view.caption, names, shown, best.tolist(), arms, view.axes)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from covbandit_env.harness import write_atomically
-from covbandit_lab.plots.curves import panels, plot_curves, to_png
+from covbandit_lab.plots.curves import plot_game
+from covbandit_lab.plots.figures import panels, to_bytes
 from covbandit_lab.report import render_report
 from covbandit_lab.scores import Scores
+from covbandit_lab.spreadsheets import write_csv
 
 _MAX_PANELS = 36
 
@@ -21,17 +21,5 @@ def write_outputs(results: Scores, folder: Path) -> None:
     if len(problems):
         figure, axes = panels(len(problems), size=(7, 4.2), columns=2 if len(problems) < 7 else 3)
         for problem, ax in zip(problems, axes, strict=True):
-            plot_curves(results.curves, ax, problem, None)
-        write_atomically(folder / "regret.png", to_png(figure))
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    text = table.map(_never_a_formula).to_csv(index=False, lineterminator="\r\n")
-    write_atomically(path, text.encode(errors="replace"))
-
-
-def _never_a_formula(cell: object) -> object:
-    """A leading apostrophe makes a spreadsheet show the text instead of running it."""
-    if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r")):
-        return "'" + cell
-    return cell
+            plot_game(results, ax, problem, None)
+        write_atomically(folder / "regret.png", to_bytes(figure))

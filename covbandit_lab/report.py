@@ -10,25 +10,31 @@ from matplotlib.figure import Figure
 
 from covbandit_env.harness import style
 from covbandit_lab.decisions import DecisionMap
-from covbandit_lab.plots.curves import agent_look, panels, plot_curves, to_png
+from covbandit_lab.overview import CAPTION, overview
+from covbandit_lab.plots.figures import narrow_figure, panels, to_bytes
+from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.maps import draw_decisions
 from covbandit_lab.scores import Scores
 
 _GAMES_WITH_PICTURES = 24
-_MAPS_A_GAME = 19
+_MAPS_A_GAME = 20
+_INCHES = 4.4  # a picture this wide still reads on a phone
 
 
 def render_report(results: Scores) -> str:
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["number"] = lambda value: "–" if value != value else f"{value:,.1f}"
-    environment.globals.update(agent_look=agent_look, arm_colour=style.arm_colour)
+    environment.globals.update(
+        looks=looks(results.summary.agent), caption=CAPTION, arm_colour=style.arm_colour
+    )
     grouped = results.summary.groupby(["problem", "horizon"], sort=False)
     games = [
         _game(results, problem, horizon, rows, index < _GAMES_WITH_PICTURES)
         for index, ((problem, horizon), rows) in enumerate(grouped)
     ]
-    return environment.from_string(template).render(results=results, games=games)
+    table = overview(results) if len(games) > 1 else None
+    return environment.from_string(template).render(results=results, games=games, table=table)
 
 
 def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
@@ -48,8 +54,8 @@ def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -
     }
     if not draws:
         return game
-    figure, (ax,) = panels(1, size=(8.5, 4.2), columns=1)
-    plot_curves(results.curves, ax, problem, horizon).set_title("")
+    figure = narrow_figure(results, "step", None, _INCHES, [(problem, horizon)])
+    figure.axes[0].set_title("")
     maps = [
         (agent, DecisionMap(**run.decisions))
         for agent in ranking.agent[:_MAPS_A_GAME]
@@ -62,14 +68,14 @@ def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -
 def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
     first = maps[0][1]
     maps = [("the best arm", replace(first, chosen=first.best)), *maps]
-    height = 1.15 if first.layout == "line" else 2.3
-    figure, axes = panels(len(maps), size=(2.2, height), columns=4)
+    height = 0.85 if first.layout == "line" else _INCHES / 3 + 0.1
+    figure, axes = panels(len(maps), size=(_INCHES / 3, height), columns=3)
     for (title, decisions), ax in zip(maps, axes, strict=True):
-        draw_decisions(decisions, ax).set(xlabel="", ylabel="", xticks=[0, 1])
-        ax.set_yticks([] if first.layout == "line" else [0, 1])
-        ax.set_title(style.literal(title, width=26), fontsize=10)
+        # All show the same rows, but a stored run may have placed them by other columns.
+        draw_decisions(replace(first, chosen=decisions.chosen), ax, is_small=True)
+        ax.set_title(style.literal(title, width=20), fontsize=9)
     return {"maps": _embedded(figure), "first_map": first}
 
 
 def _embedded(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(to_png(figure)).decode()
+    return "data:image/png;base64," + base64.b64encode(to_bytes(figure, dpi=160)).decode()

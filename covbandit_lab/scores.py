@@ -117,16 +117,27 @@ class Scores:
         return ((key, run) for key, runs in self._groups.items() for run in runs)
 
     def _exploration_note(self) -> Iterator[str]:
-        stuck: dict[str, dict[str, None]] = defaultdict(dict)
+        stuck: dict[bool, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
         for (problem, agent, horizon), runs in self._groups.items():
-            if np.mean([run.exploring or 0 for run in runs]) >= _ALMOST_EVERYWHERE:
-                stuck[f"{problem} at {horizon:,} steps"][agent] = None
-        if stuck:
-            cases = "; ".join(f"{', '.join(names)} on {game}" for game, names in stuck.items())
+            is_blind = any(map(_is_blind, runs))
+            if is_blind or np.mean([run.exploring or 0 for run in runs]) >= _ALMOST_EVERYWHERE:
+                stuck[is_blind][problem if is_blind else f"{problem} at {horizon:,} steps"][
+                    agent
+                ] = None
+        for is_blind, games in stuck.items():
+            cases = "; ".join(f"{', '.join(names)} on {game}" for game, names in games.items())
             yield (
-                f"Still exploring almost everywhere: {cases}. That is the paper's constants, "
+                f"SE ignores the covariate, so it cannot follow a best arm that changes: {cases}."
+                if is_blind
+                else f"Still exploring almost everywhere: {cases}. That is the paper's constants, "
                 "not a bug; auto and abse-practical are made for short horizons."
             )
+
+
+def _is_blind(run: Run) -> bool:
+    if run.code is None and run.decisions:  # format version 1 did not say, but its map tells
+        return run.is_blind or (run.agent == "se" and len(set(run.decisions["best"])) > 1)
+    return run.is_blind
 
 
 def _estimate(runs: list[Run]) -> tuple[Any, Any, Any]:

@@ -11,16 +11,35 @@ from tests.agents.test_interface import carry_on
 from tests.conftest import ROOT
 
 FIXTURES = ROOT / "tests/fixtures"
-EXPECTED = json.loads((FIXTURES / "agents-v1/expected.json").read_text())
-PLAY_OTHERWISE = {"epsilon-greedy"}  # than they did when the fixtures were written
+SAVED = [
+    (version, name, expected)
+    for version in (1, 2)
+    for name, expected in json.loads(
+        (FIXTURES / f"agents-v{version}/expected.json").read_text()
+    ).items()
+]
+IMPROVING = ("auto", "abse-practical")
+PLAY_OTHERWISE = {"epsilon-greedy", *IMPROVING}  # than they did when the fixtures were written
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_agents_v1(name):
-    agent = agents.load(FIXTURES / f"agents-v1/{name}.npz")
-    assert agent.estimate([0.2, 0.7]) == pytest.approx(EXPECTED[name]["estimate"])
+@pytest.mark.parametrize(("version", "name", "expected"), SAVED)
+def test_agents(version, name, expected):
+    agent = agents.load(FIXTURES / f"agents-v{version}/{name}.npz")
+    slack = 0.03 if name in IMPROVING else 1e-9
+    assert agent.estimate([0.2, 0.7]) == pytest.approx(expected["estimate"], abs=slack)
     pulled = carry_on(agent, 10)
-    assert name in PLAY_OTHERWISE or pulled == EXPECTED[name]["next_arms"]
+    assert name in PLAY_OTHERWISE or pulled == expected["next_arms"]
+
+
+@pytest.mark.parametrize("name", IMPROVING)
+@pytest.mark.parametrize("version", [1, 2])
+def test_our_agents_play_on_and_are_saved_again(version, name, tmp_path):
+    agent = agents.load(FIXTURES / f"agents-v{version}/{name}.npz")
+    pulled = carry_on(agent, 1000)
+    agent.save(tmp_path / "again.npz")
+    assert carry_on(agents.load(tmp_path / "again.npz")) == carry_on(agent)
+    assert pulled.count(2) < 60
+    assert agent.predict([[0.1, 0.5], [0.9, 0.5]], deterministic=True)[0].tolist() == [1, 0]
 
 
 def test_results_v1(tmp_path):
@@ -32,8 +51,21 @@ def test_results_v1(tmp_path):
     assert (tmp_path / "regret.png").exists()
 
 
+def test_results_v2():
+    results = load_results(FIXTURES / "results-v2")
+    assert results.summary.agent.tolist() == ["se", "bse:gamma=0.5", "bse:gamma=1"]
+    assert results.runs.regret.tolist()[:2] == pytest.approx([1.5, 1.5])
+
+
 def test_scaling_v1():
     scaling = Scaling.load(FIXTURES / "scaling-v1.json")
     row = {"size": "2,5", "day": "03/01/2024", "kind": "B"}
     assert scaling.transform(row).tolist() == [[0.5, 1, 1]]
     assert scaling.arm_names == ("no", "yes")
+
+
+def test_scaling_v2():
+    scaling = Scaling.load(FIXTURES / "scaling-v2.json")
+    row = {"weight": "1.5 kg", "price": "USD 3.00", "at": "18:00", "kind": "B"}
+    assert scaling.transform(row).tolist() == [[0.5, 0, 1, 1]]
+    assert scaling.reward(4) == 0.5

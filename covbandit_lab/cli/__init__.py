@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import typer
 
-from covbandit_lab.cli import compare, listing, reproduce, watch
+from covbandit_lab.cli import compare, evaluate, listing, publishing, reproduce, watch
 from covbandit_lab.cli.terminal import complain, complain_in_lines
 from covbandit_lab.shadowing import require_our_agents
 
@@ -19,6 +19,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("compare")(compare.compare)
+app.command("table")(publishing.table)
+app.command("plot")(publishing.plot)
+app.command("evaluate")(evaluate.evaluate)
 app.command("reproduce")(reproduce.reproduce)
 app.command("watch")(watch.watch)
 app.command("list")(listing.list_all)

@@ -27,8 +27,9 @@ def list_all() -> None:
         rows.append((name, "deep RL", f"Stable-Baselines3's {name.upper()} (extra sb3).", options))
     rows.append(("oracle", "reference", "Sees the mean rewards: not a learner.", ""))
     show_table("Agents", ["name", "kind", "what it is", "options"], rows)
-    say("Write options as name:option=value, and your own agent as module:Class.")
-    say("Formulas also take covariates=uniform|skewed and rewards=bernoulli|continuous|noiseless.")
+    say("Write options as name:option=value, a grid as option=1|2|3, your own as module:name.")
+    say("Formulas also take covariates=uniform|skewed, and")
+    say("rewards=bernoulli|continuous|noiseless|gaussian, the last with noise=0.1.")
 
 
 def _options(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:

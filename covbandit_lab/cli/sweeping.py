@@ -29,6 +29,15 @@ Resume = Annotated[
 ]
 
 
+def horizons(text: str | None) -> list[float] | None:
+    try:
+        return (
+            None if text is None else [int(n) if n.isdigit() else float(n) for n in text.split(",")]
+        )
+    except ValueError:
+        raise ValueError(f"horizon must be numbers such as 5000 or 1e4,1e5, got {text!r}") from None
+
+
 @contextmanager
 def play(plan: "Plan", out: Path | None, **options: Any) -> Iterator[tuple["Results", Path]]:
     from covbandit_lab.comparison import played

@@ -18,6 +18,11 @@ def say(text: object, look: str = "") -> None:
     Console().print(_plain(text, look), soft_wrap=True)
 
 
+def say_notes(lines: Iterable[str]) -> None:
+    for line in lines:
+        say(line, "yellow" if line.startswith("Warning") else "")
+
+
 def complain(text: object) -> None:
     Console(stderr=True).print(_plain(text, "red"), soft_wrap=True)
 

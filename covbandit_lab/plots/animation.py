@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from covbandit_env.harness import Block, checks, style, write_atomically
-from covbandit_lab.plots.curves import to_png
+from covbandit_lab.plots.figures import to_bytes
 from covbandit_lab.plots.partition import plot_partition
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.play import play_block
@@ -52,4 +52,4 @@ def _frame(agent: Any, task: Task, step: int, regret: float) -> Image.Image:
     ax = plot_partition(agent, task.problem, figure.add_axes((0.125, 0.1, 0.555, 0.78)))
     game = style.literal(f"{task.player.label} on {task.problem_label}", width=70)
     ax.set_title(f"{game}\nstep {step:,}, regret {regret:,.0f}", fontsize=10, loc="left")
-    return Image.open(io.BytesIO(to_png(figure, dpi=100))).convert("RGB").quantize(96)
+    return Image.open(io.BytesIO(to_bytes(figure, dpi=100))).convert("RGB").quantize(96)

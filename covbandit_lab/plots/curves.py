@@ -1,98 +1,143 @@
-"""Regret curves, and the look that an agent keeps in every picture."""
+"""Regret against the step, against the horizon, or against an option that a grid swept."""
 
-import io
-import math
-import warnings
-import zlib
-from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from covbandit_env.harness import checks, style
+from covbandit_env.harness import checks, specs, style
+from covbandit_lab.plots.looks import looks
+from covbandit_lab.scores import Scores
 
-_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _RED, _, _INDIGO, _OLIVE, _WINE = style.PALETTE[:10]
-_LOOKS = {
-    "se": (_SKY, "-"),
-    "bse": (_GREEN, "-"),
-    "abse": (_BLUE, "-"),
-    "doubling": (_BLUE, "--"),
-    "abse-practical": (_ORANGE, "-"),
-    "auto": (_RED, "-"),
-    "ppo": (_PINK, "-."),
-    "dqn": (_INDIGO, "-."),
-    "a2c": (_OLIVE, "-."),
-    "ucb1": (_SKY, "--"),
-    "thompson": (_PINK, "--"),
-    "epsilon-greedy": (_OLIVE, "--"),
-    "ucbogram": (_GREEN, "--"),
-    "knn-ucb": (_ORANGE, "--"),
-    "linucb": (_WINE, "--"),
-    "lints": (_INDIGO, "--"),
-    "uniform": (style.GREY, ":"),
-    "oracle": (style.INK, ":"),
-}
-_MARKERS = "osD^vPX<>*h"
+_LOGS = ("", "x", "y", "xy")
+_MOST_TICKS = 7
 
 
-def agent_look(label: str, beside: Sequence[dict[str, Any]] = ()) -> dict[str, Any]:
-    """A line style. The colour follows from the label, and the marker avoids those beside it."""
-    if label in _LOOKS:
-        colour, dashes = _LOOKS[label]
-        return {"color": colour, "linestyle": dashes}
-    code = zlib.crc32(label.encode(errors="replace"))
-    colour = _LOOKS.get(label.partition(":")[0], (style.PALETTE[7 + code % 7],))[0]
-    taken = [look.get("marker") for look in beside if look["color"] == colour]
-    start = code // 7 % len(_MARKERS)
-    marker = min(_MARKERS[start:] + _MARKERS[:start], key=taken.count)
-    return {"color": colour, "marker": marker, "markevery": 0.12, "markersize": 5}
-
-
-def plot_curves(curves: pd.DataFrame, ax: Any, problem: str | None, horizon: int | None) -> Any:
-    if curves.empty:
+def points_of(scores: Scores, against: str) -> pd.DataFrame:
+    """Rows of (problem, horizon, agent, x) with the regret there and its interval."""
+    if scores.summary.empty:
         raise ValueError("there is no finished run to plot")
-    problem = curves.problem.iloc[0] if problem is None else problem
-    game = curves[curves.problem == checks.one_of("problem", problem, curves.problem.unique())]
-    horizon = game.horizon.max() if horizon is None else horizon
-    checks.one_of("horizon", str(horizon), map(str, game.horizon.unique()))
-    by_agent = game[game.horizon == horizon].groupby("agent", sort=False)
+    if against == "step":
+        return scores.curves.assign(x=scores.curves.step)
+    points = scores.summary
+    if against == "horizon":
+        if points.groupby("problem").horizon.nunique().max() < 2:
+            raise ValueError(
+                "a plot against the horizon needs two or more, as in --horizon 1e4,1e5"
+            )
+        return points.assign(x=points.horizon, horizon=0)
+    options = {
+        column: [_options(label) for label in points[column]] for column in ("agent", "problem")
+    }
+    checks.one_of(
+        "axis",
+        against,
+        ["step", "horizon", *sorted(set().union(*options["agent"], *options["problem"]))],
+    )
+    column = "agent" if any(against in found for found in options["agent"]) else "problem"
+    values = [found.get(against, np.nan) for found in options[column]]
+    if not all(isinstance(value, Real) for value in values):
+        raise ValueError(f"the option {against!r} must be a number to lie along an axis")
+    return points.assign(
+        x=values, **{column: [_without(label, against) for label in points[column]]}
+    )
 
+
+def _options(label: str) -> dict[str, Any]:
+    try:
+        return specs.parse(label)[1]
+    except ValueError:  # a label may be any text
+        return {}
+
+
+def _without(label: str, option: str) -> str:
+    if option not in _options(label):
+        return label
+    return ":".join(
+        part for part in specs.split(label, ":") if part.partition("=")[0].strip() != option
+    )
+
+
+def draw(
+    ax: Any, points: pd.DataFrame, game: tuple[str, int], against: str, log: str | None
+) -> dict[str, Any]:
+    """Draw one game, and return its lines by label, the highest first."""
+    log = checks.one_of(
+        "log", {"step": "", "horizon": "xy"}.get(against, "") if log is None else log, _LOGS
+    )
+    ax, all_looks, lines = style.styled(ax), looks(points.agent), {}
+    points = points[(points.problem == game[0]) & (points.horizon == game[1])].sort_values("x")
+    for axis, column in (("x", "x"), ("y", "regret_mean")):
+        if axis in log:
+            points = points[~(points[column] <= 0)]
+            ax.set(**{f"{axis}scale": "log"})
+    by_agent = sorted(
+        points.groupby("agent", sort=False), key=lambda pair: -pair[1].regret_mean.iloc[-1]
+    )
+    for place, (agent, curve) in enumerate(by_agent):
+        look, label, x = all_looks[agent] | {"linewidth": 1.5}, agent, curve.x
+        mean, low, high = curve.regret_mean, curve.regret_ci_low, curve.regret_ci_high
+        if x.isna().all():  # it lacks the option, and stands as a level to compare with
+            curve, x = curve.iloc[[0, 0]], points.x.agg(["min", "max"]).to_numpy()
+            mean, low, high = curve.regret_mean, curve.regret_ci_low, curve.regret_ci_high
+        elif against == "horizon" and len(x) > 1 and (mean > 0).all():
+            label += f", slope {np.polyfit(np.log(x), np.log(mean), 1)[0]:.2f}"
+        elif against == "step":  # staggered, so that curves which coincide show all their markers
+            look["markevery"] = (0.25 * (place + 1) / len(by_agent), 0.25)
+        (lines[label],) = ax.plot(x, mean, label=style.literal(label), **look)
+        if "y" in log:
+            low = np.maximum(low, mean / 10)
+        ax.fill_between(x, low, high, color=look["color"], alpha=0.13, linewidth=0)
+    _label_axes(ax, points, against, log)
+    ax.set_title(style.literal(game[0]))
+    return lines
+
+
+def _label_axes(ax: Any, points: pd.DataFrame, against: str, log: str) -> None:
+    ax.set(
+        xlabel=style.literal(against), ylabel="cumulative regret" if against == "step" else "regret"
+    )
+    if against == "step" and "x" not in log and len(points):
+        ax.set_xlim(0, points.x.max())
+    if "y" not in log:  # a wide interval must not flatten the curves
+        ax.set_ylim(0, 1.08 * points.regret_mean.max() or 1)
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        if name not in log:
+            ax.locator_params(axis=name, nbins=4)
+            axis.set_major_formatter(FuncFormatter(_number))
+    if against not in ("step", "horizon") and "x" in log and points.x.nunique() <= _MOST_TICKS:
+        swept = points.x.dropna().unique()
+        ax.set_xticks(swept, map(_number, swept))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _number(value: float, _: Any = None) -> str:
+    return (
+        f"{value:,.10g}"
+        if abs(value) < 1e6
+        else f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
+    )
+
+
+def plot_game(
+    scores: Scores,
+    ax: Any,
+    problem: str | None,
+    horizon: int | None,
+    against: str = "step",
+    log: str | None = None,
+) -> Any:
+    """One game, by default the first problem's longest, with its legend at the side."""
+    points = points_of(scores, against)
+    problem = points.problem.iloc[0] if problem is None else problem
+    horizons = points.horizon[
+        points.problem == checks.one_of("problem", problem, points.problem.unique())
+    ]
+    horizon = horizons.max() if horizon is None or against == "horizon" else horizon
+    checks.one_of("horizon", str(horizon), map(str, horizons.unique()))
     ax = style.styled(ax)
-    looks: dict[str, dict[str, Any]] = {}
-    for agent in game.agent.unique():
-        looks[agent] = agent_look(agent, beside=list(looks.values()))
-    lines, labels = [], []
-    for agent, curve in sorted(by_agent, key=lambda pair: -pair[1].regret_mean.iloc[-1]):
-        look = looks[agent]
-        lines += ax.plot(
-            curve.step, curve.regret_mean, linewidth=1.8, label=style.literal(agent), **look
-        )
-        labels.append(agent)
-        band = (curve.step, curve.regret_ci_low, curve.regret_ci_high)
-        ax.fill_between(*band, color=look["color"], alpha=0.13, linewidth=0)
-    style.side_legend(ax, lines, labels)
-    top = 1.08 * by_agent.regret_mean.max().max()  # a wide interval must not flatten the curves
-    ax.set(title=style.literal(problem), xlabel="step", ylabel="cumulative regret")
-    ax.set(xlim=(0, horizon), ylim=(0, top or 1))
-    ax.locator_params(nbins=5)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    return style.legible(ax)
-
-
-def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure, list[Any]]:
-    """A figure of `count` axes that needs no display and that pyplot does not keep alive."""
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-
-
-def to_png(figure: Figure, dpi: int = 120) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `legible` has said so once
-        style.legible(figure).savefig(buffer, format="png", dpi=dpi)
-    return buffer.getvalue()
+    lines = draw(ax, points, (problem, horizon), against, log)
+    style.side_legend(ax, list(lines.values()), list(lines))
+    return ax

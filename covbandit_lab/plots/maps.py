@@ -14,18 +14,21 @@ from covbandit_lab.decisions import DecisionMap
 TRUE_BOUNDARY = (Line2D([], [], color=style.INK, linewidth=1.2), "true boundary")
 
 
-def plot_problem(problem: str | Problem, ax: Any = None) -> Any:
-    """The mean curves for one covariate, the best arm for two, and a slice for more."""
+def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) -> Any:
+    """The mean curves for one covariate, the best arm for two, and a slice for more.
+
+    A table's rows are placed by two `columns`, by default the most telling.
+    """
     problem, ax = make_problem(problem), style.styled(ax)
-    drawing.draw_problem(ax, view_of(problem, side=300))
+    drawing.draw_problem(ax, view_of(problem, 300, columns))
     drawing.arm_legend(ax, problem.arm_names)
     ax.set_title(style.literal(problem.name))
     return style.legible(ax)
 
 
-def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
+def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None, columns: Any = None) -> Any:
     """The arm that an agent or a Stable-Baselines3 model would pull where. It is not changed."""
-    decisions = DecisionMap.of(agent, make_problem(problem), side=96)
+    decisions = DecisionMap.of(agent, make_problem(problem), 96, columns)
     ax = draw_decisions(decisions, ax)
     drawing.arm_legend(
         ax, decisions.arm_names, [] if decisions.layout == "rows" else [TRUE_BOUNDARY]
@@ -33,13 +36,22 @@ def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
     return ax
 
 
-def draw_decisions(decisions: DecisionMap, ax: Any) -> Any:
+def draw_decisions(decisions: DecisionMap, ax: Any, is_small: bool = False) -> Any:
     ax = style.styled(ax)
     drawing.draw_arms(ax, decisions.layout, np.array(decisions.points), np.array(decisions.chosen))
     drawing.draw_boundary(ax, decisions.layout, np.array(decisions.best))
-    drawing.label_axes(ax, decisions.caption)
+    drawing.label_axes(ax, decisions.caption, decisions.named_axes)
     if decisions.layout == "line":
-        ax.set(yticks=[], ylabel="", aspect=0.25)
+        ax.set_aspect(0.25)
+    if is_small:  # its page names the axes
+        ax.set(xlabel="", ylabel="")
+        ax.tick_params(labelsize=7)
+        for scale in (ax.xaxis, ax.yaxis):
+            if labels := scale.get_ticklabels():
+                ends = scale.get_ticklocs()[[0, -1]]
+                scale.set_ticks(ends, [labels[0].get_text(), labels[-1].get_text()])
+        for points in ax.collections if decisions.layout == "rows" else []:
+            points.set_sizes([2])
     return ax
 
 

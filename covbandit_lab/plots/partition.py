@@ -1,6 +1,7 @@
 """An agent's live bins and their active arms, over the true decision boundary."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,20 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
         raise ValueError(
             "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
         )
-    bins, view, ax = _visible_bins(agent, problem.dim), view_of(problem, side=200), style.styled(ax)
+    view, ax = view_of(problem, side=200), style.styled(ax)
+    bins = _visible_bins(agent, problem.dim, [axis.covariate for axis in view.axes])
     if problem.dim == 1:
         _draw_intervals(ax, bins, view)
     else:
         _draw_boxes(ax, bins)
-        drawing.label_axes(ax, "slice at 0.5 in the others" if problem.dim > 2 else "")
+        drawing.label_axes(ax, "slice at 0.5 in the others" if problem.dim > 2 else "", view.axes)
     drawing.draw_boundary(ax, view.layout, view.means.argmax(axis=1), view.means)
     keys = [_STRIPES] * (problem.dim > 1) + [TRUE_BOUNDARY] * (view.layout != "rows")
     drawing.arm_legend(ax, problem.arm_names, keys)
     return ax
 
 
-def _visible_bins(agent: Any, dim: int) -> list[Bin]:
+def _visible_bins(agent: Any, dim: int, shown: Sequence[int] = (0, 1)) -> list[Bin]:
     """Walk from bin to bin. Each lower left corner is a corner of a bin to its left or below."""
     found: dict[tuple[float, ...], Bin] = {}
     corners, x = [(0.0, 0.0)[:dim]], np.full(dim, 0.5)
@@ -50,12 +52,12 @@ def _visible_bins(agent: Any, dim: int) -> list[Bin]:
         corner = corners.pop()
         if corner in found or max(corner) >= 1:
             continue
-        x[:2] = np.minimum(np.add(corner, 1e-12), 1)  # clear of rounding at the edge
+        x[list(shown)] = np.minimum(np.add(corner, 1e-12), 1)  # clear of rounding at the edge
         box = agent.bin_at(x)
-        box = (
-            box if box.low else box._replace(low=(0.0,) * dim, high=(1.0,) * dim)
-        )  # SE with no dim
-        if (low := box.low[:2]) not in found:
+        ends = (box.low or (0.0,) * dim, box.high or (1.0,) * dim)  # SE may have no dim
+        low, high = (tuple(end[axis] for axis in shown) for end in ends)
+        box = box._replace(low=low, high=high)
+        if low not in found:
             found[low] = box
             corners += [(*low[:axis], box.high[axis], *low[axis + 1 :]) for axis in range(len(low))]
         if len(found) > _MAX_BINS:

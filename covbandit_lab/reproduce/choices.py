@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from covbandit_env.harness import style
-from covbandit_lab.plots.curves import agent_look
+from covbandit_lab.plots.looks import looks
 from covbandit_lab.reproduce.claim import (
     BOTH,
     Claim,
@@ -67,7 +67,7 @@ class AgainstUCBogram(Claim):
         ((problem, _, horizons),) = self.sweeps()
         played = [regrets(results, problem, agent, horizons) for agent in self.agents]
         for agent, samples in zip(self.agents, played, strict=True):
-            draw_runs(axes[0], horizons, samples, agent, **agent_look(agent))
+            draw_runs(axes[0], horizons, samples, agent, **looks(self.agents)[agent])
             yield finding(f"{agent}, exponent", slopes(horizons[-5:], samples[:, -5:]), 0.5)
         ratios = played[0][:, -1] / played[1][:, -1]
         remark = "BSE is ahead" if ratios.mean() < 1 else "BSE has not overtaken the UCBogram"
@@ -87,7 +87,7 @@ class Logarithmic(Claim):
         ((problem, _, horizons),) = self.sweeps()
         for ax, agent in zip(axes, BOTH, strict=True):
             samples = regrets(results, problem, agent, horizons)
-            draw_runs(ax, horizons, samples, agent, **agent_look(agent))
+            draw_runs(ax, horizons, samples, agent, **looks(BOTH)[agent])
             before, last = np.diff(samples[:, -5::2]).T  # a + b·log n adds the same in each
             growth = last / np.maximum(before.mean(), 1e-9)
             is_slow = growth.mean() < 10**0.1  # what even n^0.1 would give
@@ -124,7 +124,7 @@ class Prices(Claim):
             game = problem.split(":")[1].replace("alpha=", "α = ")
             for agent, case in agents.items():
                 ratios = regrets(results, problem, agent, horizons) / informed
-                draw_runs(ax, horizons, ratios, case, **agent_look(agent))
+                draw_runs(ax, horizons, ratios, case, **looks(agents)[agent])
                 remark = "costs regret" if ratios[:, -1].mean() > 1 else "no price here"
                 yield finding(
                     f"{case}, {game}, n = {horizons[-1]:.0e}", ratios[:, -1], math.nan, remark

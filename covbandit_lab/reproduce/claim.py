@@ -67,7 +67,7 @@ def finding(case: str, samples: Array, theory: float, remark: str = "") -> Findi
 def draw_runs(ax: Any, x: Sequence[float] | Array, samples: Array, label: str, **look: Any) -> None:
     mean, low, high = mean_interval(samples)
     errors = [np.minimum(mean - low, 0.9 * mean), high - mean]  # a log axis cannot show 0
-    style = {"marker": "o", "markersize": 3.5, "capsize": 2} | look | {"markevery": None}
+    style = look | {"markersize": 3.5, "capsize": 2}
     ax.errorbar(x, mean, errors, label=label, **style)
 
 

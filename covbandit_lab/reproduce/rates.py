@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covbandit_env.harness import Array, style
-from covbandit_lab.plots.curves import agent_look
+from covbandit_lab.plots.looks import looks
 from covbandit_lab.reproduce.claim import (
     BOTH,
     Claim,
@@ -30,7 +30,7 @@ def _draw_rate(
 ) -> Iterator[Finding]:
     for agent, samples in by_agent.items():
         fitted = slopes(x[-_FITTED:], samples[:, -_FITTED:])
-        draw_runs(ax, x, samples, f"{agent}, slope {fitted.mean():.2f}", **agent_look(agent))
+        draw_runs(ax, x, samples, f"{agent}, slope {fitted.mean():.2f}", **looks(BOTH)[agent])
         excess = fitted.mean() - exponent
         remark = "slower growth than the bound" if excess < 0 else "the rate has not set in"
         remark = "at the rate" if abs(excess) <= _TOLERANCE else remark

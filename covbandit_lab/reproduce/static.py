@@ -8,7 +8,7 @@ import numpy as np
 from covbandit_env import make_problem
 from covbandit_env.harness import style
 from covbandit_lab import theory
-from covbandit_lab.plots.curves import agent_look
+from covbandit_lab.plots.looks import looks
 from covbandit_lab.reproduce.claim import Claim, Finding, Sweep, draw_runs, finding, finish, regrets
 from covbandit_lab.results import Results
 
@@ -48,7 +48,7 @@ class StaticBounds(Claim):
             ("Corollary 2.1", theory.se_corollary_bound, style.GREY),
         ]
         for ax, (case, (horizons, samples)) in zip(axes, cases.items(), strict=True):
-            draw_runs(ax, horizons, samples, "se", **agent_look("se"))
+            draw_runs(ax, horizons, samples, "se", **looks(["se"])["se"])
             for label, bound, colour in bounds:
                 limits = np.array([bound(means, n) for n in horizons])
                 ax.plot(horizons, limits, "--", color=colour, label=label)

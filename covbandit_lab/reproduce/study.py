@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from covbandit_env.harness import checks, style, write_atomically
-from covbandit_lab.outputs import write_csv
-from covbandit_lab.plots.curves import panels, to_png
+from covbandit_lab.plots.figures import panels, to_bytes
 from covbandit_lab.reproduce import choices, rates, static
 from covbandit_lab.reproduce.claim import Claim
 from covbandit_lab.results import Results
+from covbandit_lab.spreadsheets import write_csv
 from covbandit_lab.sweep.plan import Plan, make_plan
 
 _CLAIMS: list[type[Claim]] = [
@@ -49,7 +49,7 @@ class Study:
             )
             findings = list(claim.draw(results, [style.styled(ax) for ax in axes]))
             rows += [{"claim": claim.title, **finding._asdict()} for finding in findings]
-            write_atomically(out / f"{claim.name}.png", to_png(figure, dpi=100))
+            write_atomically(out / f"{claim.name}.png", to_bytes(figure, dpi=100))
         table = pd.DataFrame(rows)
         write_csv(table, out / "claims.csv")
         write_csv(results.summary, out / "summary.csv")

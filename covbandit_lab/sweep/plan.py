@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import Game, checks, horizon_note, specs, table_warnings
+from covbandit_env.harness import Game, LoweredBeta, checks, horizon_note, remarks, specs
 from covbandit_lab.sweep import own_code, players
 
 _MAX_RUNS = 1_000_000
@@ -85,7 +86,7 @@ def make_plan(problems: Any, agents: Any, horizon: Any, runs: int, seed: int) ->
     marks = [(player, player.settings(), player.code()) for player in entrants]
     for world in worlds:
         label, problem, _ = world
-        notes += [f"{label}: {warning}" for warning in table_warnings(problem)]
+        notes += [f"{label}: {warning}" for warning in remarks(problem)]
         problem_print = _fingerprint(problem)
         for steps in horizons or [problem.default_horizon]:
             notes.append(horizon_note(problem, steps))
@@ -110,7 +111,7 @@ class Entries(list[tuple[str | None, Any]]):
 
 
 def labelled(what: str, entries: Any) -> Entries:
-    """From one entry, a comma-separated string, a list or a dict."""
+    """From one entry, a comma-separated string, a list or a dict, with each grid spelled out."""
     if isinstance(entries, Entries):
         return entries
     if isinstance(entries, Mapping):
@@ -122,11 +123,16 @@ def labelled(what: str, entries: Any) -> Entries:
         pairs = Entries((None, entry) for entry in several)
     if not pairs:
         raise ValueError(f"{what} must name at least one")
-    return pairs
+    return Entries(
+        (label and label + swept, one)
+        for label, entry in pairs
+        for one, swept in (specs.grid(entry) if isinstance(entry, str) else [(entry, "")])
+    )
 
 
 def _resolve_problem(label: str | None, entry: Any) -> tuple[str, Problem, bool]:
-    problem, is_name = make_problem(entry), isinstance(entry, str)
+    with warnings.catch_warnings(action="ignore", category=LoweredBeta):  # the notes have it
+        problem, is_name = make_problem(entry), isinstance(entry, str)
     is_ours = is_name and ":" not in specs.parse(entry)[0]
     has_own_function = not is_ours and problem.covariates != "rows"
     return label or (entry if is_name else problem.name), problem, has_own_function

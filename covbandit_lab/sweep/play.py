@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from agents import SE
 from agents.harness import call_seeded, compiled, is_compiled, pull_block, share_exploring
 from covbandit_env.harness import Array, Block, Game
 from covbandit_lab import deep_rl
@@ -74,9 +75,14 @@ def _run(task: Task) -> Run:
         game = task.game()
         for block in game.blocks(_BULK_CELLS) if is_compiled(agent) else game.blocks():
             curve.add(play_block(agent, block))
-    measured = curve.steps, curve.regret, time.perf_counter() - start, _share_exploring(agent, task)
+    seconds, steps = time.perf_counter() - start, min(200, task.problem.default_horizon)
+    sample = Game(task.problem, steps, np.random.default_rng(task.seed)).next_block()
+    measured = curve.steps, curve.regret, seconds, share_exploring(agent, sample.covariates)
+    is_blind = (
+        isinstance(getattr(agent, "current", agent), SE) and np.ptp(sample.means.argmax(1)) > 0
+    )
     decisions = _decisions(agent, task) if task.draws_map else None
-    return Run(task.key, *task.slot, *measured, decisions, package_versions())
+    return Run(task.key, *task.slot, *measured, decisions, package_versions(), bool(is_blind))
 
 
 def play_block(agent: Any, block: Block) -> Array:
@@ -99,11 +105,6 @@ def _regrets(means_by_arm: Array, pulled: Array) -> Array:
         highest = last[t] if last[t] > best[t] else best[t]
         regrets[t] = highest - means_by_arm[np.uint64(pulled[t]), t]
     return regrets
-
-
-def _share_exploring(agent: Any, task: Task) -> float | None:
-    steps, seeds = min(200, task.problem.default_horizon), np.random.default_rng(task.seed)
-    return share_exploring(agent, Game(task.problem, steps, seeds).next_block().covariates)
 
 
 def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:

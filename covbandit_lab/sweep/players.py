@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, Literal
 
 from agents.harness import AGENTS, agent_digest, build, declared_smoothness
-from covbandit_env import Problem
 from covbandit_env.harness import checks, specs
 from covbandit_lab import deep_rl
 from covbandit_lab.sweep import own_code
@@ -36,8 +35,11 @@ class Player:
     def never_changes(self) -> bool:
         return self.kind != "own" and self.source in _SAME_IN_EVERY_RELEASE
 
-    def build(self, problem: Problem, horizon: int, seed: int) -> Any:
-        """A fresh agent or `Learner`. It is told the game's size and declared smoothness only."""
+    def build(self, problem: Any, horizon: int, seed: int) -> Any:
+        """A fresh agent or `Learner`. It is told the game's size and declared smoothness only.
+
+        For an agent, `problem` needs just `n_arms` and `dim`.
+        """
         if self.kind == "oracle":
             return None
         if self.kind == "deep-rl":

@@ -17,6 +17,7 @@ class Run:
     exploring: float | None  # the paper's agents: the share of covariates with 2+ arms left
     decisions: dict[str, Any] | None  # the first seed: a `DecisionMap` of the final policy
     versions: dict[str, str]
+    is_blind: bool = False  # SE, where the best arm depends on the covariate
     code: str | None = None  # a digest of what played it; format version 1 has none
 
 

@@ -82,6 +82,9 @@ def test_the_note_appears_only_while_the_paper_agents_explore():
     (note,) = compare("rings", ["uniform", "abse"], runs=1).notes
     assert "exploring almost everywhere: abse on rings" in note
     assert compare("margin", "abse", 10**6, runs=1).notes == []
+    (note,) = compare("waves", {"mine": "se"}, runs=1).notes
+    assert "ignores the covariate" in note and "constants" not in note
+    assert "constants" in compare("static", "se", 100, runs=1).notes[0]
 
 
 def test_a_failing_agent_is_reported_and_the_others_kept():

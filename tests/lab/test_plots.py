@@ -1,12 +1,15 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
 import agents
 import covbandit_lab as lab
+from covbandit_env import Problem
+from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.partition import _visible_bins
 from tests.agents.test_interface import trained
 from tests.lab.test_compare import FirstArm
@@ -79,8 +82,26 @@ def test_watch(covbandit, tmp_path):
     assert (code, "no bins" in output) == (2, True)
 
 
-def test_variants_of_one_agent_share_its_colour_and_differ_in_marker():
-    entrants = [f"abse:gamma={gamma}" for gamma in (0.05, 0.1, 0.2, 0.5, 1, 3)]
+def test_no_two_curves_look_alike_in_colour_or_in_grey():
+    entrants = ["abse:gamma=0.05|0.1|0.2|0.5|1|3", "abse", "doubling", "se", "ucb1", FirstArm]
     lines = lab.compare("waves", entrants, horizon=50, runs=1).plot().get_lines()
-    assert len({line.get_color() for line in lines}) == 1
-    assert len({line.get_marker() for line in lines}) == len(entrants)
+    assert len({line.get_color() for line in lines}) == len(lines) == 11
+    assert len({line.get_marker() for line in lines}) == 11
+    many = looks(map(str, range(48))).values()
+    assert len({(look["marker"], look["linestyle"]) for look in many}) == 48
+
+
+def test_a_table_is_drawn_on_its_telling_columns_with_their_names_and_units(ax):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(1, 90, (400, 4)), columns=["a", "b", "weight", "c"])
+    frame["city"] = rng.choice(["Hull", "Leeds", "York"], 400)
+    frame["y"] = (frame.weight > 45) * 2 + (frame.city == "York")
+    frame["weight"] = frame.weight.astype(str) + " kg"
+    problem = Problem.from_table(frame, "y")
+    lab.plot_decisions(FirstArm(), problem, ax)
+    assert (ax.get_xlabel()[:11], ax.get_ylabel()) == ("weight (kg)", "city")
+    assert [tick.get_text() for tick in ax.get_xticklabels()][::2] == ["1", "89"]
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["other", "york"]
+    assert lab.plot_problem(problem, columns=["b", "c"]).get_ylabel() == "c"
+    named = Problem.from_table(frame, "y", plot_columns=["c", "a"])
+    assert lab.plot_partition(agents.PracticalABSE(4, named.dim), named).get_ylabel() == "a"

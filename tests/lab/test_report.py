@@ -35,6 +35,9 @@ def test_the_report_opens_offline_in_a_browser(tmp_path):
         verdicts = page.locator("details").first.locator("td:last-child").all_inner_texts()
         assert verdicts == ["better", "better", "cannot be told apart"]
         assert page.locator("pre").inner_text() == results.command
+        assert page.locator("table").first.get_attribute("class") == "overview"
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_users_text_stays_text_in_the_terminal_and_the_files(covbandit, tmp_path):

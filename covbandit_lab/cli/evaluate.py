@@ -1,0 +1,70 @@
+"""`covbandit evaluate`."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Exit, Option
+
+from covbandit_lab.cli import reading
+from covbandit_lab.cli.terminal import complain_in_lines, say, say_notes, show_table
+
+
+def evaluate(
+    context: Context,
+    log: Annotated[Path, Option(help="A table with a row for each decision.")],
+    arm: Annotated[str, Option(help="The column of the arm that was pulled.")],
+    reward: Annotated[str, Option(help="The column of its reward, on any scale.")],
+    propensity: Annotated[
+        str | None,
+        Option(help="The column of the logger's chance of that arm. Default: estimated."),
+    ] = None,
+    agents: Annotated[
+        list[str] | None, Option(help="Names as for compare. Default: uniform,linucb,auto.")
+    ] = None,
+    seed: Annotated[int, Option(help="For the folds and the agents.")] = 0,
+    out: Annotated[
+        Path | None, Option(help="Write the tables and the plot to this folder.")
+    ] = None,
+    columns: reading.Columns = None,
+    drop: reading.Drop = None,
+    categorical: reading.Categorical = None,
+    missing: reading.Missing = None,
+    decimal: reading.Decimal = None,
+    day_first: reading.DayFirst = None,
+    first_year: reading.FirstYear = None,
+    encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
+    sheet: reading.Sheet = None,
+    header_row: reading.HeaderRow = None,
+) -> None:
+    """Tell from a log what each agent's policy would have earned."""
+    from covbandit_lab.logs import evaluation
+
+    options = reading.options(context, agents=agents and ",".join(agents), propensity=propensity)
+    with warnings.catch_warnings(action="ignore"):  # the notes and failures have them
+        result = evaluation.evaluate(log, arm, reward, seed=seed, out=out, **options)
+    say_notes(result.notes)
+    for title, table in (("Agents", result.summary), ("For reference", result.references)):
+        rows = [
+            (
+                row.agent,
+                "no answer" if row.note else f"{row.value:.4g}",
+                "" if row.note else f"{row.ci_low:.4g} to {row.ci_high:.4g}",
+                ""
+                if math.isnan(row.effective_sample_size)
+                else f"{row.effective_sample_size:,.0f}",
+            )
+            for row in table.itertuples()
+        ]
+        show_table(
+            title, ["", "reward a row", "95% interval", "effective rows"], rows, numeric=True
+        )
+        for row in table[table.note != ""].itertuples():
+            say(f"No answer for {row.agent}: {row.note}.", "yellow")
+    if out:
+        say(f"Results are in {out}")
+    if result.failures:
+        complain_in_lines("\n".join(result.failures))
+        raise Exit(1)

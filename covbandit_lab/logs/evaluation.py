@@ -1,0 +1,220 @@
+"""`evaluate`: what each agent would have earned, by a log."""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from agents.harness import call_seeded, learn_log, policy_of
+from covbandit_env.harness import Array, checks, read_log, write_atomically
+from covbandit_lab.logs import models
+from covbandit_lab.logs.estimators import Evidence, Value
+from covbandit_lab.progress import progress_bar
+from covbandit_lab.spreadsheets import write_csv
+from covbandit_lab.sweep import players
+from covbandit_lab.sweep.own_code import imported_afresh, own_lines
+from covbandit_lab.sweep.plan import labelled, require_distinct
+
+_FOLDS = 3  # each policy learns from two thirds of the log, at twice the cost of learning it all
+_CHUNK = 5000  # rows between two moves of the progress bar
+_PROBE_ROWS = 3000
+_LEAST_PROPENSITY = 1e-3  # of an even share, for estimated ones
+_FEWEST_ROWS, _MOST_CELLS = 30, 10**8
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """What `evaluate` returns. Where the log cannot answer, the value is NaN and `note` says why.
+
+    Attributes:
+        summary: A row an agent: `value` with its 95% interval, `ips`, `snips` and the effective
+            sample size.
+        references: The same for the log's own mean, and for always pulling one arm.
+        notes: What was read and assumed, a line each.
+        failures: One message for each agent that raised.
+    """
+
+    summary: pd.DataFrame
+    references: pd.DataFrame
+    notes: list[str]
+    failures: list[str]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the intervals, and return the axes."""
+        from covbandit_lab.plots.values import plot_values
+
+        return plot_values(self.summary, self.references, ax)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write `summary.csv`, `references.csv`, `notes.txt` and `values.png`."""
+        from covbandit_lab.plots.figures import panels, to_bytes
+
+        _require_free(folder := Path(folder))
+        folder.mkdir(parents=True, exist_ok=True)
+        write_csv(self.references, folder / "references.csv")
+        write_csv(self.summary, folder / "summary.csv")
+        write_atomically(
+            folder / "notes.txt", "\n".join([*self.notes, ""]).encode(errors="replace")
+        )
+        rows = len(self.summary) + min(len(self.references), 13)
+        figure, (ax,) = panels(1, size=(6.8, 1.1 + 0.3 * rows), columns=1)
+        self.plot(ax)
+        write_atomically(folder / "values.png", to_bytes(figure))
+
+    def __repr__(self) -> str:
+        table = pd.concat([self.summary, self.references])
+        return "\n".join([table.to_string(index=False, float_format="{:.4g}".format), *self.notes])
+
+
+def evaluate(
+    log: Any,
+    arm: Any,
+    reward: Any,
+    agents: Any = ("uniform", "linucb", "auto"),
+    *,
+    propensity: Any = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Evaluation:
+    """Score the policy that each agent learns from a log, on the rows that it did not learn from.
+
+    Args:
+        log: A DataFrame or a file, with a row for each decision.
+        arm, reward: Their columns. Arms are names or numbers, and rewards on any scale.
+        agents: As for `compare`, but with `act` and `update` only.
+        propensity: The column of the chance that the logger gave the arm it picked. If there is
+            none, the chances are estimated from the covariates.
+        out: A folder for the outputs.
+        **options: The table reader's. All other columns are covariates, so name in `drop`
+            whatever was not known at the time of the decision.
+    """
+    seed = checks.whole("seed", seed, 0, 2**32 - _FOLDS)
+    if out is not None:
+        _require_free(Path(out))
+    # One thread gives the same numbers anywhere, and does not stall on a busy machine.
+    with imported_afresh(), threadpool_limits(1), progress_bar(progress) as bar:
+        entrants = [players.resolve(*pair) for pair in labelled("agents", agents)]
+        require_distinct("agent", [player.label for player in entrants])
+        for player in entrants:
+            if player.trains_itself or player.kind == "oracle":
+                raise ValueError(
+                    f"{player.label} cannot learn from a log: it has no act and update"
+                )
+        table, rewards, propensities = read_log(log, arm, reward, propensity, options)
+        scorer = _Scorer(table, rewards, seed)
+        for player in entrants:
+            if player.kind == "built-in":
+                scorer.build(player, 0)  # a wrong option stops us here, not later
+        task = bar.add_task("Scoring rows", total=_FOLDS * len(rewards) * (1 + len(entrants)))
+        advance = partial(bar.advance, task)
+        evidence, values, failures = scorer.evidence(propensities, advance), {}, []
+        for player in entrants:
+            try:
+                values[player.label] = call_seeded(
+                    seed, partial(scorer.value, player, evidence, advance)
+                )
+            except Exception as error:
+                cause = f"{type(error).__name__}: {error}"
+                failures.append(f"{player.label} failed: {cause}\n{own_lines(error)}".rstrip())
+                values[player.label] = Value(note=f"it failed: {cause}")
+
+    references = {"the log itself": evidence.own_value()}
+    for index, name in enumerate(table.scaling.arm_names):
+        references[f"always {name}"] = evidence.value(np.full(len(rewards), index))
+    notes = table.summary.splitlines()
+    if propensities is None:
+        notes.append(
+            "Warning: the propensities were estimated from the covariates. The values hold only "
+            "if the logger saw nothing else that bears on the reward."
+        )
+    result = Evaluation(_frame(values), _frame(references), notes, failures)
+    if out is not None:
+        result.write(out)
+    for failure in failures:
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+    return result
+
+
+class _Scorer:
+    """The log in folds. Whatever is learned from the other folds is used on each."""
+
+    def __init__(self, table: Any, rewards: Array, seed: int) -> None:
+        self._xs, self._arms, self._rewards, self._seed = (
+            table.covariates,
+            table.outcomes,
+            rewards,
+            seed,
+        )
+        self.n_arms, (count, self.dim) = len(table.scaling.arm_names), table.covariates.shape
+        checks.whole("the number of rows in a log", count, _FEWEST_ROWS, _MOST_CELLS // self.n_arms)
+        self._order = np.random.default_rng(seed).permutation(count)
+        self._folds = self._order.argsort() % _FOLDS
+
+    def evidence(self, propensities: Array | None, advance: Callable[[int], None]) -> Evidence:
+        means, chances = np.empty((2, len(self._arms), self.n_arms), np.float32)
+        for fold in range(_FOLDS):
+            learned = self._folds != fold
+            rest = self.n_arms, learned, self._seed
+            means[~learned] = models.mean_rewards(self._xs, self._arms, self._rewards, *rest)
+            chances[~learned] = models.logger_chances(self._xs, self._arms, *rest)
+            advance(len(learned))
+        is_estimated = propensities is None
+        if propensities is None:
+            estimated = chances[np.arange(len(chances)), self._arms].astype(np.float64)
+            propensities = np.maximum(estimated, _LEAST_PROPENSITY / self.n_arms)
+        return Evidence(self._arms, self._rewards, propensities, means, chances, is_estimated)
+
+    def build(self, player: players.Player, fold: int) -> Any:
+        return player.build(self, int((self._folds != fold).sum()), self._seed + fold)
+
+    def value(
+        self, player: players.Player, evidence: Evidence, advance: Callable[[int], None]
+    ) -> Value:
+        low, span = self._rewards.min(), np.ptp(self._rewards) or 1.0
+        policy, probe, probed = np.empty_like(self._arms), self._order[:_PROBE_ROWS], []
+        for fold in range(_FOLDS):
+            agent = self.build(player, fold)
+            if (decide := policy_of(agent, self.n_arms)) is None:
+                advance(_FOLDS * len(policy))
+                return evidence.value(None)
+            is_scored = self._folds[self._order] == fold
+            for rows in _chunks(self._order[~is_scored]):
+                scaled = ((self._rewards[rows] - low) / span).clip(0, 1)
+                learn_log(agent, self._xs[rows], self._arms[rows], scaled)
+                advance(len(rows))
+            for rows in _chunks(self._order[is_scored]):
+                policy[rows] = decide(self._xs[rows])
+                advance(len(rows))
+            probed.append(evidence.scores(decide(self._xs[probe]), probe))
+        # Each fold's policy learned from the others' noise, which can double the variance of the
+        # part of the score in which the policies differ.
+        return evidence.value(policy, instability=float(np.var(probed, axis=0, ddof=1).mean()))
+
+
+def _chunks(rows: Array) -> list[Array]:
+    return np.array_split(rows, 1 + len(rows) // _CHUNK)
+
+
+def _frame(values: dict[str, Value]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [(name, *v) for name, v in values.items()], columns=["agent", *Value._fields]
+    )
+
+
+def _require_free(folder: Path) -> None:
+    if folder.is_file():
+        raise ValueError(f"out must be a folder, but {folder} is a file")
+    taken = [
+        name for name in ("summary.csv", "notes.txt", "covbandit.json") if (folder / name).exists()
+    ]
+    if taken and not (folder / "references.csv").exists():
+        raise ValueError(f"{folder} holds a {taken[0]} that is no evaluation's. Choose another out")

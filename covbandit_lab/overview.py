@@ -1,0 +1,133 @@
+"""Problems by agents in one table, and that table as LaTeX, Markdown or CSV."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covbandit_env.harness import checks, style
+from covbandit_lab.scores import Scores
+from covbandit_lab.spreadsheets import csv_text
+
+CAPTION = (
+    "Mean regret with its 95% interval. Bold: the best learner, and those that cannot be told "
+    "apart from it. The last row is the geometric mean of regret over the best learner's, with a "
+    "regret below 1 counted as 1."
+)
+_SUMMARY = "relative to best"
+_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
+_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", "–": "--"}
+
+
+class Cell(NamedTuple):
+    mean: float = math.nan
+    half_width: float = math.nan
+    is_best: bool = False
+
+
+class Overview(NamedTuple):
+    agents: list[str]
+    games: dict[tuple[str, int], list[Cell]]
+    summary: list[float]
+
+    def rows(self) -> list[tuple[str, list[tuple[str, bool]]]]:
+        """Each row's title, and each of its cells' text and whether that is bold."""
+        has_horizons = len({problem for problem, _ in self.games}) < len(self.games)
+        rows = [
+            (
+                f"{problem}, {horizon:,} steps" if has_horizons else problem,
+                list(map(_spelled, cells)),
+            )
+            for (problem, horizon), cells in self.games.items()
+        ]
+        ratios = [("–" if math.isnan(ratio) else f"{ratio:.2f}", False) for ratio in self.summary]
+        return [*rows, (_SUMMARY, ratios)]
+
+
+def overview(scores: Scores) -> Overview:
+    if scores.summary.empty:
+        raise ValueError("there is no finished run to put in a table")
+    agents, games, ratios = scores.summary.agent.unique().tolist(), {}, []
+    for game, rows in scores.summary.groupby(["problem", "horizon"], sort=False):
+        leaders = scores._leaders(*game)
+        found = {
+            row.agent: Cell(
+                row.regret_mean, row.regret_ci_high - row.regret_mean, row.agent in leaders
+            )
+            for row in rows.itertuples()
+        }
+        games[game] = [found.get(agent, Cell()) for agent in agents]
+        best = found[leaders[0]].mean if leaders else 1
+        ratios.append(np.maximum([cell.mean for cell in games[game]], 1) / max(best, 1))
+    return Overview(agents, games, np.exp(np.log(ratios).mean(axis=0)).tolist())
+
+
+def _spelled(cell: Cell) -> tuple[str, bool]:
+    if math.isnan(cell.mean):
+        return "–", False
+    number = "{:,.0f}" if cell.mean >= 100 else "{:.1f}" if cell.mean >= 1 else "{:.2f}"
+    known = [value for value in cell[:2] if not math.isnan(value)]
+    return " ± ".join(map(number.format, known)), cell.is_best
+
+
+def _markdown(table: Overview) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", style.printable(text))
+
+    lines = [["problem", *map(escaped, table.agents)], ["---", *["---:"] * len(table.agents)]]
+    for title, cells in table.rows():
+        lines.append([escaped(title), *(f"**{text}**" if bold else text for text, bold in cells)])
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{CAPTION}\n"
+
+
+def _latex(table: Overview) -> str:
+    """It needs no package."""
+
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(c) or _greek(c) for c in style.printable(text))
+
+    rows = [["problem", *map(escaped, table.agents)]]
+    for title, cells in table.rows():
+        texts = (rf"\textbf{{{escaped(text)}}}" if bold else escaped(text) for text, bold in cells)
+        rows.append([escaped(title), *texts])
+    head, *body, last = (" & ".join(row) + r" \\" for row in rows)
+    start = rf"\begin{{tabular}}{{l{'r' * len(table.agents)}}}"
+    ruled = [r"\hline", head, r"\hline", *body, r"\hline", last, r"\hline"]
+    return "\n".join([f"% {CAPTION}", start, *ruled, r"\end{tabular}", ""])
+
+
+def _greek(character: str) -> str:
+    """pdfLaTeX has Greek letters in mathematics only."""
+    if "α" <= character <= "ω" and character not in "\u03bf\u03c2":  # it names neither of these
+        return (
+            "$\\" + unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda") + "$"
+        )
+    return character
+
+
+def _csv(table: Overview) -> str:
+    """Three columns an agent, so that every cell is a plain value."""
+    parts = ("", " half_width", " is_best")
+    columns = ["problem", "horizon", *(agent + part for agent in table.agents for part in parts)]
+    rows = [
+        [*game, *(value for cell in cells for value in cell)] for game, cells in table.games.items()
+    ]
+    rows.append([_SUMMARY, "", *(value for ratio in table.summary for value in (ratio, "", ""))])
+    frame = pd.DataFrame(rows, columns=columns, dtype=object)
+    return csv_text(frame).replace("\r\n", "\n")
+
+
+_FORMATS: dict[str, Callable[[Overview], str]] = {
+    "latex": _latex,
+    "markdown": _markdown,
+    "csv": _csv,
+}
+
+
+def as_text(scores: Scores, format: str) -> str:
+    return _FORMATS[checks.one_of("format", format, _FORMATS)](overview(scores))

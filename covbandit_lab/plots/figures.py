@@ -1,0 +1,79 @@
+"""Whole figures, which need no display and which pyplot does not keep alive, and their files."""
+
+import io
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from covbandit_env.harness import checks, style, write_atomically
+from covbandit_lab.plots import curves
+from covbandit_lab.scores import Scores
+
+_PANEL_WIDTH = 2.8  # the least, in inches
+_MOST_PANELS = 36
+# Journals refuse Type 3 fonts. With no date and a fixed salt, the same figure gives the same file.
+_FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "covbandit"}
+_METADATA: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": None}
+
+
+def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def narrow_figure(
+    scores: Scores, against: str, log: str | None, width: float, games: list[Any] | None = None
+) -> Figure:
+    """A panel for each game, with legends below and type that needs no scaling at that width."""
+    width, points = checks.positive("width in inches", width, 50), curves.points_of(scores, against)
+    games = games or list(dict.fromkeys(zip(points.problem, points.horizon, strict=True)))
+    if len(games) > _MOST_PANELS:
+        raise ValueError(f"that makes {len(games)} panels: choose problems or a horizon")
+    columns = min(len(games), max(1, int(width / _PANEL_WIDTH)))
+    panel = width / columns
+    longest = max(map(len, points.agent)) + 12 * (against == "horizon")
+    abreast = max(1, int(panel / (0.55 + 0.062 * min(longest, 48))))
+    legend_height = 0.165 * math.ceil(points.agent.nunique() / abreast) + 0.1
+    height = min(0.7 * panel, 3.2)
+    figure = Figure(
+        figsize=(width, math.ceil(len(games) / columns) * (height + legend_height)),
+        layout="constrained",
+    )
+    has_horizons = len({problem for problem, _ in games}) < len(games)
+    places = figure.subfigures(math.ceil(len(games) / columns), columns, squeeze=False).flat
+    for game, place in zip(games, places, strict=False):
+        lines = curves.draw(ax := place.add_subplot(), points, game, against, log)
+        ax.set_title(ax.get_title() + f", {game[1]:,} steps" * has_horizons, fontsize=9)
+        ax.tick_params(which="both", labelsize=8)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_fontsize(8.5)
+        settings = {"frameon": False, "fontsize": 8, "labelspacing": 0.3, "columnspacing": 1.2}
+        style.name_legend(
+            place,
+            lines.values(),
+            list(lines),
+            48,
+            loc="outside lower center",
+            ncols=abreast,
+            **settings,
+        )
+    return style.legible(figure)
+
+
+def to_bytes(figure: Figure, format: str = "png", dpi: int = 120) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context(_FILE_SETTINGS):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `legible` has said so once
+        style.legible(figure).savefig(buffer, format=format, dpi=dpi, metadata=_METADATA[format])
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    format = checks.one_of("suffix for a picture:", path.suffix.lower().lstrip("."), _METADATA)
+    write_atomically(path, to_bytes(figure, format, dpi=300))

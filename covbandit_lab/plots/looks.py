@@ -1,0 +1,49 @@
+"""The look of each agent's curve. No two in a plot share a colour, or look alike in grey."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+from covbandit_env.harness import style
+
+_COLOURS = [colour for colour in style.PALETTE if colour != "#F0E442"]  # yellow lines vanish
+_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _RED, _INDIGO, _OLIVE, _WINE = _COLOURS[:9]
+_USUAL = {
+    "auto": (_RED, "-"),
+    "abse-practical": (_ORANGE, "-"),
+    "abse": (_BLUE, "-"),
+    "bse": (_GREEN, "-"),
+    "se": (_SKY, "-"),
+    "ppo": (_PINK, "-."),
+    "dqn": (_INDIGO, "-."),
+    "a2c": (_OLIVE, "-."),
+    "doubling": (_INDIGO, "--"),
+    "ucb1": (_SKY, "--"),
+    "thompson": (_PINK, "--"),
+    "epsilon-greedy": (_OLIVE, "--"),
+    "ucbogram": (_WINE, "--"),
+    "knn-ucb": (_ORANGE, "--"),
+    "linucb": (_WINE, "--"),
+    "lints": (_INDIGO, "--"),
+    "uniform": (style.GREY, ":"),
+    "oracle": (style.INK, ":"),
+}
+_MARKERS = "os^DvPX<>*ph"
+_DASHES = ("-", "--", "-.", ":")
+
+
+def looks(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """By label. An agent has the colour of its name, or else the next one that is free."""
+    found: dict[str, dict[str, Any]] = {}
+    for index, label in enumerate(
+        sorted(dict.fromkeys(labels), key=lambda label: label not in _USUAL)
+    ):
+        own = _COLOURS[6 + zlib.crc32(label.encode(errors="replace")) % 7], "-"
+        usual, dashes = _USUAL.get(label.partition(":")[0], own)
+        taken = [look["color"] for look in found.values()]
+        colour = min([usual, *_COLOURS], key=taken.count)
+        marker = _MARKERS[index % len(_MARKERS)]
+        twins = [look["linestyle"] for look in found.values() if look["marker"] == marker]
+        dashes = min([dashes, *_DASHES], key=twins.count)
+        found[label] = {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 4.5}
+    return found

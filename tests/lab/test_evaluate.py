@@ -1,0 +1,93 @@
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.logs import TRUTH, simulated_log
+from covbandit_lab import evaluate
+from covbandit_lab.logs.estimators import Evidence
+from tests.conftest import ROOT
+from tests.lab.test_compare import FirstArm, OutOfRange
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def test_the_estimators_equal_their_published_formulas():
+    rng = np.random.default_rng(0)
+    chances, means = rng.dirichlet([9] * 3, 500), rng.random((500, 3))
+    arms = np.array([rng.choice(3, p=row) for row in chances])
+    rewards, policy = rng.normal(size=500), rng.integers(3, size=500)
+    logged = chances[range(500), arms]
+    for given, matrix in [(policy, np.eye(3)[policy]), (None, np.full((500, 3), 1 / 3))]:
+        weights = matrix[range(500), arms] / logged
+        robust = (matrix * means).sum(axis=1) + weights * (rewards - means[range(500), arms])
+        found = Evidence(arms, rewards, logged, means, chances).value(given)
+        assert found.value == pytest.approx(robust.mean())
+        assert found.ips == pytest.approx((weights * rewards).mean())
+        assert found.snips == pytest.approx(np.average(rewards, weights=weights))
+        assert found.effective_sample_size == pytest.approx(weights.sum() ** 2 / (weights**2).sum())
+
+
+@pytest.mark.parametrize("propensity", ["chance", None])
+def test_a_logger_that_prefers_the_best_arm_does_not_flatter_others(propensity):
+    log = simulated_log(6000, "greedy", seed=0)
+    log = log.assign(reward=10 * log.reward - 7).drop(columns=[] if propensity else "chance")
+    result = evaluate(log, "arm", "reward", ["uniform", FirstArm, "linucb"], propensity=propensity)
+    truths = 10 * np.array([TRUTH["uniform"], TRUTH["always a"], TRUTH["best"]]) - 7
+    assert ((result.summary.ci_low < truths) & (truths < result.summary.ci_high)).all()
+    assert (result.summary.ci_high - result.summary.ci_low < 1).all()
+    assert result.references.value[0] == pytest.approx(log.reward.mean())
+    assert any("estimated" in note for note in result.notes) == (propensity is None)
+
+
+def test_an_agent_that_memorises_is_scored_on_other_rows():
+    class Memoriser:
+        def __init__(self):
+            self.best = {}
+
+        def act(self, x):
+            return self.best.get(x.tobytes(), 0)
+
+        def update(self, x, arm, reward):
+            self.best[x.tobytes()] = arm if reward else (arm + 1) % 3
+
+    row = evaluate(
+        simulated_log(3000, "uniform", 0), "arm", "reward", Memoriser, propensity="chance"
+    ).summary
+    assert row.ci_low[0] < TRUTH["always a"] < row.ci_high[0]
+
+
+@pytest.mark.parametrize("propensity", [{"propensity": "chance"}, {"drop": "chance"}])
+def test_a_log_that_cannot_answer_says_so(propensity):
+    log = simulated_log(3000, "rule", seed=0)
+    row = evaluate(log, "arm", "reward", "uniform", **propensity).summary.iloc[0]
+    assert np.isnan([row.value, row.ci_low, row.ips]).all() and "never tried" in row.note
+    row = evaluate(simulated_log(45, "uniform", 0), "arm", "reward", FirstArm, **propensity).summary
+    assert "effective sample is only" in row.note[0]
+
+
+def test_the_command(covbandit, tmp_path):
+    log = simulated_log(600, "uniform", seed=0)
+    log.to_csv(tmp_path / "log.csv.gz", index=False)
+    line = (
+        "evaluate --log log.csv.gz --arm arm --reward reward --propensity chance --out r --agents"
+    )
+    code, output = covbandit(line, "uniform,thompson")
+    assert code == 0 and "always b" in output, output
+    summary = pd.read_csv(tmp_path / "r/summary.csv")
+    assert (list(summary.columns[:4]), len(summary)) == (["agent", "value", "ci_low", "ci_high"], 2)
+    assert (tmp_path / "r/values.png").exists()
+    code, output = covbandit(line, f"{OutOfRange.__module__}:OutOfRange,se")
+    assert (code, "OutOfRange failed" in output) == (1, True)
+    assert "cannot learn from a log" in covbandit(line, "oracle")[1]
+    log.loc[7, "chance"] = 0
+    log.to_csv(tmp_path / "log.csv.gz", index=False)
+    assert "'chance', row 9: '0.0' is no propensity" in covbandit(line, "se")[1]
+    (tmp_path / "r/references.csv").unlink()
+    assert "Choose another out" in covbandit(line, "se")[1]
+
+
+def test_the_service_example_scores_its_own_log():
+    summary = runpy.run_path(ROOT / "examples/service.py")["result"].summary
+    assert ((summary.ci_low < [3, 4.9]) & (summary.ci_high > [3, 4.9])).all()

@@ -1,0 +1,84 @@
+"""From a result folder to a paper."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from covbandit_lab import compare, load_results
+
+ODD = r"50%_a|b*<$\x> γ"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("results")
+    entrants = {ODD: "thompson", "twin": "thompson", "uniform": "uniform", "oracle": "oracle"}
+    compare(["static", "static:n_arms=2"], entrants, 3000, out=out)
+    return out
+
+
+def test_the_best_and_its_ties_are_bold_and_labels_escaped(folder, covbandit):
+    _, markdown = covbandit("table", folder)
+    header, _, first, _, last = (
+        re.split(r" \| ", line[2:-2]) for line in markdown.splitlines()[:5]
+    )
+    assert header[1] == r"50%\_a\|b\*\<\$\\x\> γ"
+    assert [cell.startswith("**") for cell in first[1:]] == [True, True, False, False]
+    row = load_results(folder).summary.iloc[2]
+    assert first[3] == f"{row.regret_mean:.0f} ± {row.regret_ci_high - row.regret_mean:.0f}"
+    assert last[:3] == ["relative to best", "1.00", "1.00"]
+
+    latex = load_results(folder).table("latex")
+    assert r"50\%\_a$|$b{*}$<$\$\textbackslash{}x$>$ $\gamma$ &" in latex
+    assert latex.count(r"\textbf") == 4 and latex.isascii()
+
+
+def test_csv_holds_plain_values_for_a_selection(folder, covbandit):
+    _, text = covbandit("table --format csv --agents uniform,twin --problem static", folder)
+    table, summary = pd.read_csv(io.StringIO(text)), load_results(folder).summary
+    assert table.columns[2::3].tolist() == ["uniform", "twin"]
+    assert table.uniform.tolist() == pytest.approx(
+        summary.regret_mean[2] / np.array([1, summary.regret_mean[1]])
+    )
+    assert "Did you mean 'twin'" in covbandit("table --agents twn", folder)[1]
+    assert "Did you mean 'latex'" in covbandit("table --format tex", folder)[1]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")]
+)
+def test_a_plot_takes_its_format_from_the_suffix(suffix, start, folder, covbandit, tmp_path):
+    assert covbandit(f"plot --log xy --agents twin,oracle --out a.{suffix}", folder)[0] == 0
+    content = (tmp_path / f"a.{suffix}").read_bytes()
+    assert content.startswith(start) and b"/Type3" not in content
+    assert suffix != "svg" or b'width="244.8pt"' in content
+
+
+def test_a_grid_is_plotted_against_its_option():
+    results = compare("static", {"mine": "se:gamma=1|0.25|0.5", "u": "uniform"}, 3000, runs=2)
+    assert results.summary.agent.tolist() == [
+        "mine:gamma=1",
+        "mine:gamma=0.25",
+        "mine:gamma=0.5",
+        "u",
+    ]
+    lines = {line.get_label(): line for line in results.plot(against="gamma", log="x").lines}
+    assert lines["mine"].get_xdata().tolist() == [0.25, 0.5, 1]
+    assert lines["mine"].get_ydata().tolist() == results.summary.regret_mean[[1, 2, 0]].tolist()
+    assert len(set(lines["u"].get_ydata())) == 1
+    assert len(results.select("mine").summary) == 3
+    with pytest.raises(ValueError, match="Did you mean 'gamma'"):
+        results.plot(against="gama")
+    (line,) = compare("static:n_arms=2|4", "se", 50).plot(against="n_arms").lines
+    assert line.get_xdata().tolist() == [2, 4]
+
+
+def test_the_slope_against_the_horizon():
+    results = compare("static", "se:gamma=100", [100, 1000, 10_000], runs=2)
+    ax = results.plot(against="horizon")
+    assert (ax.lines[0].get_label(), ax.get_xscale()) == ("se:gamma=100, slope 1.00", "log")
+    with pytest.raises(ValueError, match="two or more"):
+        results.select(horizons=1e3).plot(against="horizon")
