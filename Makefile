@@ -1,6 +1,11 @@
-PYTHON ?= python3
 VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+BIN := $(VENV)/Scripts
+else
+PYTHON ?= python3
 BIN := $(VENV)/bin
+endif
 
 .PHONY: demo test lint benchmarks
 
@@ -19,10 +24,10 @@ lint: $(VENV)/has-lint
 benchmarks: $(VENV)/has-benchmarks
 	$(BIN)/python -m benchmarks.regret
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 # One stamp for each extra, renewed when the requirements change.
-$(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@

@@ -8,15 +8,86 @@ from tests.conftest import ROOT
 
 LABS = ROOT / "examples/labs"
 NAMES = [source.stem for source in sorted(LABS.glob("source/*.py"))]
-# For each exercise in order, a slip that a student could make: (in the solution, instead).
-SLIPS = {
+# For each exercise in order: a second right answer, and slips with a part of their hint.
+# Each replaces a part of the solution.
+STAY = "[arm for arm, mean in means.items() if mean >= best - margin]"
+VOTED = (
+    "np.array([b[:, np.bincount(b.argmax(1)).argmax()].mean() for b in np.split(means, n_bins)])"
+)
+VOLUME = "math.prod(h - low for low, h in zip(b.low, b.high, strict=True))"
+FLOORED, ALIKE = "max(math.log(horizon / tau), 1)", "np.argmax(directions @ (x - 0.5))"
+ANSWERS = {
     "1_static_bandits": [
-        ("max(math.log(horizon / tau), 1)", "abs(math.log(horizon / tau))"),
-        (">=", ">"),
+        (
+            (FLOORED, "np.log(max(horizon / tau, np.e))"),
+            (
+                FLOORED,
+                "(math.log(horizon / tau) if tau < horizon else 1)",
+                "before the horizon too",
+            ),
+            (FLOORED, "abs(math.log(horizon / tau))", "past the horizon"),
+            ("math.log", "math.log10", "natural"),
+        ),
+        (
+            (STAY, "sorted(set(means) - {a for a in means if best - means[a] > margin})[::-1]"),
+            ("max(means.values())", "list(means.values())[-1]", "with the best one"),
+            ("max(means.values())", "np.mean(list(means.values()))", "with the best one"),
+            (">=", ">", "exactly on the line"),
+            ("means.items()", "enumerate(means.values())", "not their positions"),
+            ("- margin", "- margin / 2", "within the margin|on the line"),
+        ),
     ],
-    "2_covariates_and_bins": [("by_bin.max(axis=1)", "by_bin"), ("2 * beta", "beta")],
-    "3_abse": [("side**dim", "side"), ("== 1", ">= 1")],
-    "4_bandits_against_deep_rl": [(" / (1 - discount)", ""), ("argmax", "argmin")],
+    "2_covariates_and_bins": [
+        (
+            (
+                "by_bin.max(axis=1).mean()",
+                "np.mean([b.mean(0).max() for b in np.split(means, n_bins)])",
+            ),
+            ("by_bin.max(axis=1)", VOTED, "best at most of its points"),
+            ("by_bin.max(axis=1)", "by_bin", "nothing is lost"),
+            (
+                "(n_bins, -1, means.shape[1]).mean(axis=1)",
+                "(-1, n_bins, means.shape[1]).mean(0)",
+                "neigh",
+            ),
+        ),
+        (
+            ("math.floor", "int"),
+            ("math.floor", "round", "round down"),
+            ("math.floor", "math.ceil", "round down"),
+            ("2 * beta", "beta", "exponent"),
+            ("max(1,", "max(0,", "at least one"),
+        ),
+    ],
+    "3_abse": [
+        (
+            ("side**dim", "2.0 ** (-depth * dim)"),
+            ("side**dim", "side", "where d enters"),
+            ("side**beta", "side", "where β enters"),
+            ("return tau", "return tau - 1", "first τ"),
+        ),
+        (
+            ("== 1", "< 2"),
+            (VOLUME, "(b.high[0] - b.low[0]) ** 2", "product"),
+            (VOLUME, "(b.high[0] - b.low[0]) ** len(b.low)", "sides may differ"),
+            ("== 1", ">= 1", "exactly one arm"),
+            ("== 1", "<= 2", "exactly one arm"),
+        ),
+    ],
+    "4_bandits_against_deep_rl": [
+        (
+            ("/ (1 - discount)", "* sum(discount**t for t in range(900))"),
+            (" / (1 - discount)", "", "without end"),
+            ("means.max(axis=1).mean()", "means.mean()", "best arm"),
+            ("axis=1).mean()", "axis=1, keepdims=True)", "the same after every"),
+        ),
+        (
+            (ALIKE, "np.argmax(self.templates @ x)"),
+            ("argmax", "argmin", "least alike"),
+            (ALIKE, "np.argmax(self.templates.sum(axis=1))", "both the image"),
+            (ALIKE, "np.argmax(x) % len(self.templates)", "mistakes"),
+        ),
+    ],
 }
 
 
@@ -39,16 +110,18 @@ def test_the_solution_runs_and_draws(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_blank_and_wrong_answers_fail_their_checks(name):
+def test_checks_pass_right_answers_and_name_the_slip_in_wrong_ones(name):
     student, solution = LABS / f"{name}.ipynb", LABS / f"solutions/{name}.ipynb"
     assert tagged(solution, "answer") and not tagged(student, "answer")
     (setup,), blanks = tagged(student, "setup"), tagged(student, "exercise")
     rows = zip(
-        blanks, tagged(solution, "exercise"), SLIPS[name], tagged(student, "check"), strict=True
+        blanks, tagged(solution, "exercise"), ANSWERS[name], tagged(student, "check"), strict=True
     )
-    for blank, right, (part, slip), check in rows:
+    for blank, right, (other, *slips), check in rows:
         with pytest.raises(Exception, match="your code here"):
             exec("\n".join([setup, blank, check]), {})
-        assert part in right
-        with pytest.raises(AssertionError):
-            exec("\n".join([setup, right.replace(part, slip), check]), {})
+        assert all(part in right for part, *_ in [other, *slips])
+        exec("\n".join([setup, right.replace(*other), check]), {})
+        for part, slip, hint in slips:
+            with pytest.raises(AssertionError, match=hint):
+                exec("\n".join([setup, right.replace(part, slip), check]), {})

@@ -8,11 +8,25 @@ import nbformat
 
 LABS = Path(__file__).parent
 SOLUTION = re.compile(r"^( *)# BEGIN SOLUTION\n(.*?) *# END SOLUTION$", re.DOTALL | re.MULTILINE)
+FIRST_CELL = """\
+# In a hosted notebook, first upload the covbandit wheel that came with this lab.
+import glob, importlib.util, subprocess, sys
+
+if any(importlib.util.find_spec(name) is None for name in {modules}):
+    wheels = sorted(glob.glob("covbandit-*.whl"))
+    assert wheels, "covbandit is not installed: upload its .whl file, and run this cell again"
+    subprocess.check_call([sys.executable, "-m", "pip", "install", "-q", wheels[-1] + "{extra}"])
+    importlib.invalidate_caches()
+"""
 
 
 def notebook(source, for_students):
     book = jupytext.read(source, fmt="py:percent")
     book.metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    needs_sb3 = "stable_baselines3" in source.read_text(encoding="utf-8")
+    modules = ["covbandit_lab", *["stable_baselines3"] * needs_sb3]
+    code = FIRST_CELL.format(modules=modules, extra="[sb3]" * needs_sb3)
+    book.cells.insert(1, nbformat.v4.new_code_cell(code, metadata={"tags": ["install"]}))
     if for_students:
         book.cells = [cell for cell in book.cells if "answer" not in cell.metadata.get("tags", [])]
     blank = r'\1raise NotImplementedError("your code here")'

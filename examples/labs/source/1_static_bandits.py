@@ -41,8 +41,15 @@ def width(tau, horizon):
 
 
 # %% tags=["check"]
-assert math.isclose(width(100, 20_000), 0.65105, abs_tol=1e-5), "check the constants and the log"
-assert math.isclose(width(200, 100), 0.2), "past the horizon, the logarithm counts as 1"
+rng = np.random.default_rng(0)
+for low, high, hint in [
+    (3, 1000, "check the constants, and that the logarithm is the natural one"),
+    (0.01, 1, "past the horizon, the logarithm counts as 1"),
+    (1, 2.7, "the logarithm counts as at least 1 before the horizon too, wherever T/τ < e"),
+]:
+    for tau, ratio in zip(rng.integers(1, 5000, 30), rng.uniform(low, high, 30), strict=True):
+        found = width(int(tau), tau * ratio)
+        assert found > 0 and math.isclose(math.exp(found**2 * tau / 8), max(ratio, math.e)), hint
 
 # %% [markdown]
 # ## Exercise 2: the elimination rule
@@ -60,9 +67,24 @@ def survivors(means, margin):
 
 
 # %% tags=["check"]
-assert survivors({0: 0.2, 3: 0.7, 4: 0.6}, 0.3) == [3, 4], "compare each arm with the best one"
-assert survivors({1: 0.5, 2: 0.75}, 0.25) == [1, 2], "an arm exactly on the line stays"
-assert survivors({0: 0.1, 1: 0.5, 2: 0.9}, 0.1) == [2], "several arms can go in one round"
+rng = np.random.default_rng(0)
+for _ in range(200):
+    arms = np.sort(rng.choice(9, rng.integers(1, 7), replace=False)).tolist()
+    means = {arm: int(rng.integers(17)) / 16 for arm in arms}  # sixteenths are exact as floats
+    margin = int(rng.integers(1, 9)) / 16
+    stay = list(survivors(means.copy(), margin))
+    assert set(stay) <= set(arms), "return the arms, not their positions or their means"
+    assert len(stay) == len(set(stay)), "list each arm once"
+    for arm in arms:
+        behind = [other - means[arm] for other in means.values()]
+        if arm in stay:
+            hint = "compare every arm with the best one, wherever that stands in the list"
+            assert all(gap <= margin for gap in behind), hint
+        else:
+            assert any(gap >= margin for gap in behind), (
+                "an arm within the margin of the best stays"
+            )
+            assert any(gap > margin for gap in behind), "an arm exactly on the line stays"
 
 # %% [markdown]
 # An agent is any class with `act` and `update`. This one uses your two functions. If they are
@@ -85,7 +107,7 @@ class MySE:
         if not self.to_pull:
             self.tau += 1
             means = {arm: self.totals[arm] / self.tau for arm in self.active}
-            self.active = survivors(means, width(self.tau, self.horizon))
+            self.active = sorted(survivors(means, width(self.tau, self.horizon)))
             self.to_pull = list(self.active)
 
 
@@ -95,9 +117,17 @@ assert math.isclose(regret["MySE"], regret["se"])
 results.plot()
 results.summary
 
+# %% [markdown]
+# ## What the theorem promises
+#
+# No agent can lose more than 0.3 a step here. At 20,000 steps the paper's bound lies above that, so
+# it says nothing. It grows only like log n, though, and so it does say something about a long game.
+
 # %%
-bound = se_corollary_bound([0.3, 0.4, 0.45, 0.5, 0.6], horizon=20_000)
-print(f"Corollary 2.1 promises at most {bound:,.0f}; SE paid {regret['se']:,.0f}.")
+for n in (20_000, 10**7):
+    bound = se_corollary_bound([0.3, 0.4, 0.45, 0.5, 0.6], horizon=n)
+    paid = compare("static", "se", horizon=n, runs=4).summary.regret_mean[0]
+    print(f"n = {n:,}: at worst {0.3 * n:,.0f}, Corollary 2.1 {bound:,.0f}, SE paid {paid:,.0f}")
 
 # %% [markdown]
 # ## Questions

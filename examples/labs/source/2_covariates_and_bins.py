@@ -39,10 +39,22 @@ def bias(means, n_bins):
 
 
 # %% tags=["check"]
-toy = np.array([[1.0, 0.0], [0.2, 0.4], [0.0, 1.0], [0.0, 1.0]])
-assert math.isclose(bias(toy, 4), 0, abs_tol=1e-12), "with a bin for each point nothing is lost"
-assert math.isclose(bias(toy, 2), 0.05), "each bin takes its arm of highest average"
-assert math.isclose(bias(toy, 1), 0.25), "subtract from the mean of the best arm at each point"
+rng = np.random.default_rng(0)
+assert math.isclose(bias(rng.random((6, 3)), 6), 0, abs_tol=1e-12), (
+    "with a bin for each point nothing is lost: subtract from the best arm at each point"
+)
+for n_bins, points in [(1, 7), *rng.integers(2, 8, (40, 2)).tolist()]:
+    toy = rng.random((n_bins * points, rng.integers(2, 5)))
+    losses = toy.max(axis=1, keepdims=True) - toy
+    least = sum(min(part.sum(axis=0)) for part in np.split(losses, n_bins)) / len(toy)
+    hint = "a bin takes its arm of highest average, not the arm that is best at most of its points"
+    if n_bins > 1:
+        hint = "a bin is a run of neighbouring rows, and " + hint
+    found = bias(toy.copy(), n_bins)
+    assert not math.isclose(found, least * len(toy)) or not least, (
+        "give the regret a step, not its sum"
+    )
+    assert math.isclose(found, least, abs_tol=1e-12), hint
 
 # %% [markdown]
 # More bins mean less bias, but each bin must find its best arm from fewer samples. That cost is
@@ -76,9 +88,14 @@ def balanced_bins(n, n_arms, dim, beta):
 
 
 # %% tags=["check"]
-for steps, n_arms, dim, beta in [(10**5, 3, 1, 1), (10**7, 8, 2, 0.5), (2, 5, 3, 1)]:
-    expected = agents.BSE(n_arms, dim, steps, beta).bins_per_axis
-    assert balanced_bins(steps, n_arms, dim, beta) == expected, f"wrong for n = {steps}, d = {dim}"
+rng = np.random.default_rng(0)
+assert balanced_bins(2, 5, 3, 1) == 1, "there is always at least one bin"
+for _ in range(200):
+    case = int(10 ** rng.uniform(4, 9)), int(rng.integers(2, 9)), int(rng.integers(1, 4))
+    steps, n_arms, dim, beta = case = (*case, round(rng.uniform(0.3, 1), 2))
+    expected, found = agents.BSE(n_arms, dim, steps, beta).bins_per_axis, balanced_bins(*case)
+    hint = "round down" if 0 < found - expected <= 1 else "check the exponent and K log K"
+    assert found == expected, f"n, K, d, β = {case} should give {expected}, not {found}: {hint}"
 
 # %% [markdown]
 # ## Margin

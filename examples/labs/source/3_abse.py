@@ -12,6 +12,7 @@
 
 # %% tags=["setup"]
 import math
+import random
 
 import gymnasium as gym
 import matplotlib.pyplot as plt
@@ -59,10 +60,18 @@ def rounds_before_burst(depth, n, dim, beta, lipschitz):
 
 
 # %% tags=["check"]
-for settings in [(10**5, 1, 1, 1), (10**6, 2, 0.5, 0.4)]:
-    expected = agents.ABSE(2, settings[1], settings[0], *settings[2:]).rounds_before_burst
-    yours = tuple(rounds_before_burst(depth, *settings) for depth in range(len(expected)))
-    assert yours == expected, f"n, d, β, L = {settings} should give {expected}, not {yours}"
+rng = random.Random(0)
+for dims, betas, hint in [
+    ([1], [1], "check U, c0, and that ℓ is the first τ ≥ 1 that is enough"),
+    ([2, 3], [1], "check where d enters: T = n·|B|^d, and c0 = 2·L·d^(β/2)"),
+    ([1, 2, 3], [0.5, 0.7], "check where β enters: |B|^β, and c0 = 2·L·d^(β/2)"),
+]:
+    for _ in range(15):
+        n, dim, beta = rng.randint(10**3, 10**5), rng.choice(dims), rng.choice(betas)
+        settings = n, dim, beta, round(rng.uniform(0.3, 3), 2)
+        expected = agents.ABSE(2, dim, n, *settings[2:]).rounds_before_burst
+        yours = tuple(rounds_before_burst(depth, *settings) for depth in range(len(expected)))
+        assert yours == expected, f"n, d, β, L = {settings} give {expected}, not {yours}: {hint}"
 
 # %% [markdown]
 # ## Exercise 2: reading a partition
@@ -80,10 +89,24 @@ def settled_volume(bins):
 
 
 # %% tags=["check"]
-grid = agents.BSE(n_arms=2, dim=2, horizon=1000, bins_per_axis=4)
-for point, gap in [([0.1, 0.1], 1), ([0.9, 0.4], 1), ([0.6, 0.6], 0)]:
-    grid.update_batch([point] * 100, arms=[0, 1] * 50, rewards=[0, gap] * 50)
-assert math.isclose(settled_volume(grid.live_bins), 2 / 16), "add up volumes, over every axis"
+rng = random.Random(0)
+example = agents.SE(3, 10).live_bins[0]
+for dim in (1, 2, 3):
+    for n_active, hint in [
+        (
+            1,
+            "a bin's volume is the product of high − low over every axis, and its sides may differ",
+        ),
+        (2, "count only the bins in which exactly one arm is left"),
+    ]:
+        sides = [[rng.uniform(0.05, 0.5) for _ in range(dim)] for _ in range(4)]
+        bins = []
+        for lengths, arms in zip(sides, [1, 1, n_active, 2 * n_active - 1], strict=True):
+            low = tuple(rng.uniform(0, 0.5) for _ in lengths)
+            high = tuple(map(sum, zip(low, lengths, strict=True)))
+            bins.append(example._replace(low=low, high=high, active_arms=(2, 1, 0)[:arms]))
+        expected = sum(map(math.prod, sides[: 4 if n_active == 1 else 2]))
+        assert math.isclose(settled_volume(bins), expected), hint
 
 # %%
 print(f"After 400,000 steps, ABSE has settled {settled_volume(agent.live_bins):.0%} of the line.")

@@ -6,11 +6,9 @@
 #
 # The table is scikit-learn's copy of the UCI optical digits (Alpaydin and Kaynak): 1,797 images of
 # 64 pixels. An arm is a digit, and it pays 1 if it is the right one. A wrong guess does not reveal
-# the answer. This lab needs the extras `sb3` and `data`.
+# the answer. This lab needs the extra `sb3`.
 
 # %% tags=["setup"]
-import math
-
 import numpy as np
 
 import agents
@@ -34,24 +32,32 @@ def q_values(means, discount):
 
 
 # %% tags=["check"]
-toy = np.array([[1.0, 0.0], [0.2, 0.6]])
-assert np.allclose(q_values(toy, 0), toy), "with no discount, Q is the mean reward"
-assert np.allclose(q_values(toy, 0.9), [[8.2, 7.2], [7.4, 7.8]]), "the future is the same for all"
+rng = np.random.default_rng(0)
+for discount in [0, *rng.uniform(0.1, 0.95, 20)]:
+    toy = rng.random((rng.integers(2, 9), rng.integers(2, 5)))
+    q = np.asarray(q_values(toy.copy(), discount))
+    assert q.shape == toy.shape, "return a row for each image and a column for each arm"
+    assert discount or np.allclose(q, toy), "with no discount, Q is the mean reward"
+    assert np.ptp(q - toy) < 1e-6, "the future is the same after every image and arm"
+    assert np.allclose(q, toy + discount * q.max(axis=1).mean(), atol=1e-4), (
+        "the next image is played with its best arm, and the game goes on after it without end"
+    )
 
 # %% [markdown]
 # A discount adds the same constant to every entry. It cannot change the best arm, but a network
 # has to learn the constant too, from noisier targets. So `compare` sets it to 0. Measure what 0.99
-# costs PPO:
+# costs PPO. `distinct` says whether five games are enough to tell the two apart.
 
 # %%
-results = compare("digits", ["ppo", "ppo:gamma=0.99"], runs=2)
-results.summary
+results = compare("digits", ["ppo", "ppo:gamma=0.99"], runs=5)
+results.differences
 
 # %% [markdown]
 # ## Regret while learning, and the final policy
 #
 # Regret counts every mistake on the way. RL papers more often report how good the policy is at
-# the end. Train on 1,200 images, and test on the others.
+# the end. Train on 1,200 images, and test on the others. Each line gives five games, since
+# one can mislead.
 
 # %%
 import gymnasium as gym
@@ -65,32 +71,41 @@ problem = Problem.from_arrays(images[:1200], digits[:1200])
 env = gym.wrappers.RecordEpisodeStatistics(gym.make("CovBandit-v0", problem=problem))
 
 
-def report(name, policy):
-    accuracy = np.mean(
-        np.array(problem.scaling.decide(policy, images[1200:]), int) == digits[1200:]
-    )
-    print(f"{name}: {1200 - env.return_queue[-1]:.0f} mistakes learning, then {accuracy:.0%} right")
-
-
-for share in (0.1, 1.0):
+def dqn(share, seed):
     settings = {"gamma": 0, "learning_rate": 3e-3, "train_freq": 1, "exploration_fraction": share}
-    report(f"DQN exploring for {share:.0%}", DQN("MlpPolicy", env, seed=0, **settings).learn(1200))
+    return DQN("MlpPolicy", env, seed=seed, **settings).learn(1200)
 
-agent = agents.Auto.for_env(env, seed=0)
-x, _ = env.reset(seed=0)
-for _ in range(1200):
-    arm = agent.act(x)
-    next_x, reward, *_ = env.step(arm)
-    agent.update(x, arm, reward)
-    x = next_x
-report("auto", agent)
+
+def auto(seed):
+    agent = agents.Auto.for_env(env, seed=seed)
+    x, _ = env.reset(seed=seed)
+    for _ in range(1200):
+        arm = agent.act(x)
+        next_x, reward, *_ = env.step(arm)
+        agent.update(x, arm, reward)
+        x = next_x
+    return agent
+
+
+for name, train in {
+    "DQN exploring for 10%": lambda seed: dqn(0.1, seed),
+    "DQN exploring throughout": lambda seed: dqn(1.0, seed),
+    "auto": auto,
+}.items():
+    mistakes, right = [], []
+    for seed in range(5):
+        guesses = np.array(problem.scaling.decide(train(seed), images[1200:]), int)
+        mistakes.append(int(1200 - env.return_queue[-1]))
+        right.append(round(100 * np.mean(guesses == digits[1200:])))
+    print(f"{name}: mistakes while learning {sorted(mistakes)}, then % right {sorted(right)}")
 
 # %% [markdown]
 # ## Exercise 2: your own agent
 #
 # Write `act`. The class keeps, for each arm, the sum of the centred images on which that arm paid,
 # less a little of those on which it did not. One way: pull the arm whose template points most
-# nearly along the image. The check wants fewer than 900 mistakes; random play makes about 1,600.
+# nearly along the image. The check takes any rule that learns: random play makes about 1,600
+# mistakes, and it wants fewer than 1,400. Can you get below 500?
 
 
 # %% tags=["exercise"]
@@ -110,11 +125,12 @@ class Templates:
 
 # %% tags=["check"]
 agents.check_agent(Templates)
-mistakes = compare("digits", Templates, runs=3).summary.regret_mean[0]
-assert mistakes < 900, f"{math.ceil(mistakes)} mistakes: does your choice depend on the image?"
+mistakes = compare("digits", Templates, runs=5).summary.regret_mean[0]
+assert mistakes < 1700, f"{mistakes:.0f} mistakes, worse than random: do you take the least alike?"
+assert mistakes < 1400, f"{mistakes:.0f} mistakes: do you use both the image and the templates?"
 
 # %%
-results = compare("digits", [Templates, "abse", "linucb", "auto", "dqn"], runs=2)
+results = compare("digits", [Templates, "abse", "linucb", "auto", "dqn"], runs=5)
 results.plot()
 results
 
