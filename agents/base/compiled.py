@@ -19,6 +19,9 @@ def record_type(**fields: str) -> np.dtype[Any]:
 
 
 def _compiler(cached: bool, **options: Any) -> Callable[[Function], Function]:
+    # Left unset, it is taken from whichever caller is compiled first, and results would vary.
+    options.setdefault("fastmath", False)
+
     def compile_lazily(function: Function) -> Function:
         # Numba reads this setting when a function is decorated; other code keeps its own.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
@@ -38,4 +41,14 @@ compiled = _compiler(cached=True, _nrt=True)
 compiled_step = _compiler(cached=True, _nrt=False, forceinline=True)
 # Called from compiled code only, and cached as part of their callers. Neither allocates.
 inlined = _compiler(cached=False, _nrt=False, forceinline=True)
+# For a bare loop that sums, in any order. In longer code, the order would depend on what else had
+# been compiled before, and so would an agent's play.
 vectorised = _compiler(cached=False, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+@vectorised
+def dot(left: Any, right: Any, length: int) -> float:
+    total = 0.0
+    for i in range(length):
+        total += left[i] * right[i]
+    return total

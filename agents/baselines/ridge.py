@@ -9,7 +9,7 @@ import numpy as np
 from agents.base import checks
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
-from agents.base.compiled import compiled_step, inlined, vectorised
+from agents.base.compiled import compiled_step, dot, inlined
 from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
 from agents.baselines.scoring import highest
 
@@ -44,15 +44,12 @@ def _set_features(ridges: Ridges, x: Array) -> None:
     ridges.features[len(x)] = 1
 
 
-@vectorised
+@inlined
 def _fit(ridges: Ridges, arm: int) -> tuple[float, float]:
     """θᵀφ and φᵀA⁻¹φ. It leaves A⁻¹φ in `direction`."""
     features, mean, variance = ridges.features, 0.5, 0.0
     for i in range(len(features)):
-        entry = 0.0
-        for j in range(len(features)):
-            entry += ridges.inverses[arm, i, j] * features[j]
-        ridges.direction[i] = entry
+        entry = ridges.direction[i] = dot(ridges.inverses[arm, i], features, len(features))
         mean += ridges.weights[arm, i] * features[i]
         variance += entry * features[i]
     return mean, max(variance, 0.0)

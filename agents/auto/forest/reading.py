@@ -12,7 +12,7 @@ import numpy as np
 from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, LEAF, SURPLUS, TOTAL, record
 from agents.base.checks import Array
-from agents.base.compiled import compiled, compiled_step, inlined, vectorised
+from agents.base.compiled import compiled, compiled_step, inlined
 
 TOGETHER = len(tuning.APART_STRENGTHS)  # the place of that reading
 CLASSES = TOGETHER + 1  # and of the first as classes
@@ -61,7 +61,7 @@ def read(nodes: Array, sums: Array, x: Array, paths: Array, means: Array) -> flo
     return _read(sums, paths[:depth], level, running, np.empty_like(level[0]), means)
 
 
-@vectorised
+@inlined
 def _read(
     sums: Array, paths: Array, level: Array, running: Array, work: Array, means: Array
 ) -> float:
@@ -105,7 +105,7 @@ def _gather(sums: Array, nodes: Array, level: Array) -> None:
         level[1, n_arms, tree] = scale * sums[tree, node, n_arms, SURPLUS]
 
 
-@vectorised
+@inlined
 def _shrink_apart(means: Array, counts: Array, totals: Array, weight: Any) -> None:
     for arm in range(len(means)):
         for tree in range(means.shape[1]):
@@ -113,7 +113,7 @@ def _shrink_apart(means: Array, counts: Array, totals: Array, weight: Any) -> No
             means[arm, tree] = (totals[arm, tree] + prior) / (counts[arm, tree] + weight)
 
 
-@vectorised
+@inlined
 def _shift_together(means: Array, counts: Array, totals: Array, weight: Any, work: Array) -> None:
     """Move all the arms by what they pay alike above their parent's means."""
     for tree in range(means.shape[1]):
@@ -128,7 +128,7 @@ def _shift_together(means: Array, counts: Array, totals: Array, weight: Any, wor
             means[arm, tree] += work[0, tree] / work[1, tree]
 
 
-@vectorised
+@inlined
 def _shrink_classes(means: Array, counts: Array, totals: Array, weight: Any, odds: Array) -> None:
     """A hit counts for its class. A miss is spread over the others, by the parent's shares."""
     every = len(means)

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.base.checks import Array
-from agents.base.compiled import compiled, vectorised
+from agents.base.compiled import compiled, inlined
 
 _CANDIDATES, _FEWEST_CANDIDATES = 400, 64
 _MAX_COVARIANCES = 2e6  # entries for all arms together, which bounds a step with many arms
@@ -53,7 +53,7 @@ def _pivots(points: Array, draws: Array, tolerance: float) -> Array:
     return pivots
 
 
-@vectorised
+@inlined
 def _explain(points: Array, pivot: int, factor: Array, k: int, unexplained: Array) -> None:
     column = factor[k]
     for i in range(len(points)):

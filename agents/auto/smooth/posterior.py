@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.base.checks import Array
-from agents.base.compiled import compiled, vectorised
+from agents.base.compiled import compiled, dot, inlined, vectorised
 
 # PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
 # that is the highest of all arms, as when one class is right. Each reward then teaches every arm.
@@ -37,7 +37,7 @@ def forecast(belief: Posterior, x: Array, trend: float, share: float, moments: A
     scores, variances = work[0], work[1]
     _features(belief, x, features)
     for arm in range(n_arms):
-        scores[arm] = _dot(belief.weights[arm], features, width) + belief.trend_weight * trend
+        scores[arm] = dot(belief.weights[arm], features, width) + belief.trend_weight * trend
         variances[arm] = _quadratic(belief.covariances[arm], features)
     for arm in range(n_arms):
         mean, variance = scores[arm], variances[arm]
@@ -77,7 +77,7 @@ def _room(belief: Posterior) -> tuple[Array, Array, Array]:
     return np.empty(width), np.empty((n_arms, width)), np.empty((4, n_arms))
 
 
-@vectorised
+@inlined
 def _loss_and_learn(
     belief: Posterior,
     x: Array,
@@ -103,18 +103,18 @@ def fitted(belief: Posterior, xs: Array, arms: Array) -> Array:
     for t in range(len(xs)):
         _features(belief, xs[t], features)
         for arm in _involved(belief, arms[t]):
-            work[0, arm] = _dot(belief.weights[arm], features, width)
+            work[0, arm] = dot(belief.weights[arm], features, width)
         is_direct = belief.link == IDENTITY
         means[t] = work[0, arms[t]] if is_direct else _chance(belief.link, arms[t], work)
     return means
 
 
-@vectorised
+@inlined
 def _involved(belief: Posterior, arm: int) -> range:
     return range(len(belief.weights)) if belief.link == CLASSES else range(arm, arm + 1)
 
 
-@vectorised
+@inlined
 def _update(
     belief: Posterior,
     features: Array,
@@ -127,7 +127,7 @@ def _update(
     """Return the forecast, and move the belief to the moments of its posterior."""
     scores, variances, slopes, curvatures = work[0], work[1], work[2], work[3]
     for other in _involved(belief, arm):
-        scores[other] = _dot(belief.weights[other], features, len(features))
+        scores[other] = dot(belief.weights[other], features, len(features))
         variances[other] = _times(belief.covariances[other], features, gains[other])
 
     if belief.link == IDENTITY:  # a Kalman step
@@ -154,7 +154,7 @@ def _update(
     return mean
 
 
-@vectorised
+@inlined
 def _chance(link: int, arm: int, work: Array) -> float:
     """The chance that the arm pays, from the scores and variances in the first rows of `work`.
 
@@ -178,7 +178,7 @@ def _chance(link: int, arm: int, work: Array) -> float:
     return chance
 
 
-@vectorised
+@inlined
 def _win(lead: float, variance: float) -> tuple[float, float, float]:
     """P(N(lead, variance) > 0), and the slope and curvature of its logarithm in the lead."""
     spread = math.sqrt(variance)
@@ -188,7 +188,7 @@ def _win(lead: float, variance: float) -> tuple[float, float, float]:
     return chance, hazard / spread, hazard * (hazard + z) / variance
 
 
-@vectorised
+@inlined
 def _move(belief: Posterior, arm: int, gain: Array, slope: float, curvature: float) -> None:
     weights, covariance = belief.weights[arm], belief.covariances[arm]
     for i in range(len(gain)):
@@ -198,7 +198,7 @@ def _move(belief: Posterior, arm: int, gain: Array, slope: float, curvature: flo
             row[j] -= factor * gain[j]
 
 
-@vectorised
+@inlined
 def _features(belief: Posterior, x: Array, out: Array) -> None:
     rank, count = belief.centres.shape
     out[0] = 1
@@ -216,19 +216,11 @@ def _features(belief: Posterior, x: Array, out: Array) -> None:
         kernel[j] = math.exp(-0.5 * min(kernel[j], 100.0))  # the cap avoids slow subnormals
 
 
-@vectorised
-def _dot(left: Array, right: Array, length: int) -> float:
-    total = 0.0
-    for i in range(length):
-        total += left[i] * right[i]
-    return total
-
-
-@vectorised
+@inlined
 def _quadratic(lower: Array, vector: Array) -> float:
     total = 0.0
     for i in range(len(vector)):
-        total += vector[i] * (2 * _dot(lower[i], vector, i) + lower[i, i] * vector[i])
+        total += vector[i] * (2 * dot(lower[i], vector, i) + lower[i, i] * vector[i])
     return max(total, 0.0)
 
 
@@ -242,4 +234,4 @@ def _times(lower: Array, vector: Array, out: Array) -> float:
             total += row[j] * vector[j]
             out[j] += row[j] * entry
         out[i] = total
-    return max(_dot(out, vector, len(vector)), 0.0)
+    return max(dot(out, vector, len(vector)), 0.0)
