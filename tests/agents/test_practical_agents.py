@@ -53,13 +53,17 @@ def test_practical_abse_splits_where_it_helps(problem, most):
 
 @ours
 def test_an_arm_with_an_unlucky_start_comes_back(name):
-    agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(0)
-    agent.update_batch(rng.random((24, 1)), [0, 1] * 12, [0, 1, 0, 0, 1, 1] * 4)
-    assert agent.predict([0.5], deterministic=True)[0] == 1
-    for x in rng.random((4000, 1)):
-        arm = agent.act(x)
-        agent.update(x, arm, float(rng.random() < [0.8, 0.6][arm]))
-    assert agent.predict(rng.random((50, 1)), deterministic=True)[0].mean() < 0.1
+    still_wrong = []
+    for seed in range(4):
+        agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(seed)
+        agent.update_batch(rng.random((24, 1)), [0, 1] * 12, [0, 1, 0, 0, 1, 1] * 4)
+        first, second = agent.estimate(np.linspace(0, 1, 20)[:, None]).mean(axis=0)
+        assert first < second
+        for x in rng.random((4000, 1)):
+            arm = agent.act(x)
+            agent.update(x, arm, float(rng.random() < [0.8, 0.6][arm]))
+        still_wrong.append(agent.predict(rng.random((50, 1)), deterministic=True)[0].mean())
+    assert np.mean(still_wrong) < 0.1
 
 
 def test_practical_bins_tile_the_cube_and_keep_their_samples():
