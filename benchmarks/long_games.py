@@ -61,7 +61,7 @@ def held_out() -> dict[str, Problem]:
     }
 
 
-def main(out: Path = OUT, jobs: int = -1, seeds: int = 3) -> None:
+def main(out: Path = OUT, jobs: int = -1, seeds: int = 5) -> None:
     problems, names = tuning() | held_out(), [*OURS, "bse", "ucbogram", "epsilon-greedy", "uniform"]
     runs = pd.concat([stored_runs(problems, name, name, seeds, out, jobs, STEPS) for name in names])
     table = cells_of(runs)
