@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,7 +20,16 @@ CAPTION = (
 _SUMMARY = "relative to best"
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", "–": "--"}
+_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "–": "--", "\u2212": "$-$"}
+# pdfLaTeX has these in mathematics only.
+_SYMBOLS = (
+    "αalpha βbeta γgamma δdelta εepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi πpi "
+    "ρrho σsigma τtau υupsilon φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma "
+    "ΦPhi ΨPsi ΩOmega ±pm ≤leq ≥geq ≠neq ≈approx ∞infty √surd ∈in ℓell"
+)
+_LATEX |= {word[0]: f"$\\{word[1:]}$" for word in _SYMBOLS.split()}
+_LATEX |= {c: f"$^{{{plain}}}$" for c, plain in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True)}
+_LATEX |= {c: f"$_{digit}$" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
 
 class Cell(NamedTuple):
@@ -89,7 +97,7 @@ def _latex(table: Overview) -> str:
     """It needs no package."""
 
     def escaped(text: str) -> str:
-        return "".join(_LATEX.get(c) or _greek(c) for c in style.printable(text))
+        return "".join(_LATEX.get(c, c) for c in style.printable(text))
 
     rows = [["problem", *map(escaped, table.agents)]]
     for title, cells in table.rows():
@@ -99,15 +107,6 @@ def _latex(table: Overview) -> str:
     start = rf"\begin{{tabular}}{{l{'r' * len(table.agents)}}}"
     ruled = [r"\hline", head, r"\hline", *body, r"\hline", last, r"\hline"]
     return "\n".join([f"% {CAPTION}", start, *ruled, r"\end{tabular}", ""])
-
-
-def _greek(character: str) -> str:
-    """pdfLaTeX has Greek letters in mathematics only."""
-    if "α" <= character <= "ω" and character not in "\u03bf\u03c2":  # it names neither of these
-        return (
-            "$\\" + unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda") + "$"
-        )
-    return character
 
 
 def _csv(table: Overview) -> str:

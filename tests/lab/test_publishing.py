@@ -36,6 +36,11 @@ def test_the_best_and_its_ties_are_bold_and_labels_escaped(folder, covbandit):
     assert latex.count(r"\textbf") == 4 and latex.isascii()
 
 
+def test_latex_sets_the_symbols_of_a_label_as_mathematics():
+    latex = compare("static", {"Δ≤10⁴ c₀ λ": "uniform"}, 10, runs=2).table("latex")
+    assert r"$\Delta$$\leq$10$^{4}$ c$_0$ $\lambda$ \\" in latex
+
+
 def test_csv_holds_plain_values_for_a_selection(folder, covbandit):
     _, text = covbandit("table --format csv --agents uniform,twin --problem static", folder)
     table, summary = pd.read_csv(io.StringIO(text)), load_results(folder).summary
