@@ -54,7 +54,7 @@ class Without(Auto):
 
 def main(folder: Path, out: Path = OUT, jobs: int = -1, seeds: int = 2) -> None:
     short = {"sparse": make_problem("sparse"), "ridge": further_problems.tuning()["ridge"]}
-    short["eeg-eye-state"] = real_tables.read(folder, "eeg-eye-state")
+    short |= {name: real_tables.read(folder, name) for name in ("eeg-eye-state", "letter")}
     long = {name: game for name, game in long_games.tuning().items() if name != "cube"}
     runs = [
         stored_runs(
