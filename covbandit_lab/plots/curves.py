@@ -13,6 +13,7 @@ from covbandit_lab.scores import Scores
 
 _LOGS = ("", "x", "y", "xy")
 _MOST_TICKS = 7
+_OPENING = 0.01  # this share of a game hugs the y axis, yet would fill half of a logarithmic one
 
 
 def points_of(scores: Scores, against: str) -> pd.DataFrame:
@@ -101,6 +102,8 @@ def _label_axes(ax: Any, points: pd.DataFrame, against: str, log: str) -> None:
     )
     if against == "step" and "x" not in log and len(points):
         ax.set_xlim(0, points.x.max())
+        if "y" in log:
+            ax.set_ylim(bottom=points.regret_mean[points.x >= _OPENING * points.x.max()].min() / 2)
     if "y" not in log:  # a wide interval must not flatten the curves
         ax.set_ylim(0, 1.08 * points.regret_mean.max() or 1)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):

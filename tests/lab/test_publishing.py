@@ -62,6 +62,12 @@ def test_a_plot_takes_its_format_from_the_suffix(suffix, start, folder, covbandi
     assert suffix != "svg" or b'width="244.8pt"' in content
 
 
+def test_the_first_steps_do_not_fill_a_logarithmic_axis():
+    ax = compare("static", "uniform", 10_000, runs=2).plot(log="y")
+    regret, (bottom, top) = ax.lines[0].get_ydata(), ax.get_ylim()
+    assert regret[-1] / 300 < bottom < regret[-1] / 100 and top > regret[-1]
+
+
 def test_a_grid_is_plotted_against_its_option():
     results = compare("static", {"mine": "se:gamma=1|0.25|0.5", "u": "uniform"}, 3000, runs=2)
     assert results.summary.agent.tolist() == [
