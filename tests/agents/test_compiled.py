@@ -1,5 +1,8 @@
 import shutil
 
+import numba
+
+from agents.base.compiled import inlined
 from tests.conftest import ROOT
 
 PLAY = """
@@ -78,3 +81,14 @@ def test_every_agent_plays_alike_with_the_compiler_off(python):
         print(covbandit_lab.compare("waves", names, 70, runs=1).runs.regret.round(6).tolist())"""
     interpreted = python("-W", "error::RuntimeWarning", "-c", code, NUMBA_DISABLE_JIT="1")
     assert interpreted.stdout == python("-c", code).stdout != "", interpreted.stderr
+
+
+def test_a_helper_rounds_alike_whichever_caller_is_compiled_first():
+    @inlined
+    def what_rounding_leaves(large, small):
+        return (large + small) - large
+
+    reordering_caller = numba.njit(fastmath=True)(lambda a, b: what_rounding_leaves(a, b))
+    strict_caller = numba.njit(lambda a, b: what_rounding_leaves(a, b))
+    reordering_caller(1e20, 1.0)
+    assert strict_caller(1e20, 1.0) == 0
