@@ -10,7 +10,7 @@ from agents.base.checks import Array
 from agents.base.compiled import compiled
 from agents.base.facts import build, declared_smoothness
 from agents.base.seeding import call_seeded
-from agents.base.source import code_digest, module_digest
+from agents.base.source import code_digest, module_digest, package_digest
 from agents.baselines.uniform import Uniform
 from agents.grid.view import Bin
 from agents.registry import AGENTS, FAMILIES
@@ -30,6 +30,7 @@ __all__ = [
     "deviation",
     "is_compiled",
     "learn_log",
+    "package_digest",
     "policy_of",
     "pull_block",
     "share_exploring",

@@ -57,8 +57,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     try:
         agent = AGENTS[checks.one_of("agent", header["agent"], AGENTS)](**header["settings"])
         agent._rng.bit_generator.state = header["random_state"]
-        if header["version"] == 1:
-            state = agent._upgrade(state)
+        if header["version"] < archive.VERSION:
+            state = agent._upgrade(state, header["version"])
         agent._restore(state)
         checks.require(set(state) == set(agent._state()), "it holds arrays that are not used")
     except (ValueError, TypeError, KeyError, OverflowError) as error:

@@ -134,9 +134,11 @@ class Auto(SampleAgent):
         require((self._weights >= 0) & np.isclose(self._weights.sum(), 1), "bad weights")
         require((self._issued >= 0) & (self._issued <= checks.MAX_HORIZON), "pulls are miscounted")
 
-    def _upgrade(self, state: State) -> State:
+    def _upgrade(self, state: State, version: int) -> State:
         """Version 1 had the pool alone. It keeps the weight, and trees grow from its samples."""
-        state = super()._upgrade(state)
+        state = super()._upgrade(state, version)
+        if version > 1:
+            return state
         super()._restore(state)
         self._pool.upgrade(state, self._memory.samples, self._rng)
         for _ in range(tuning.TREES if self._memory.size else 0):

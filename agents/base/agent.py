@@ -122,7 +122,8 @@ class BaseAgent(ABC):
             return copy.deepcopy(kept, {id(self): self})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+        """A copy too, because joblib and Dask hand over arrays that are read-only."""
+        vars(self).update(copy.deepcopy(state, {id(self): self}), _lock=threading.RLock())
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in self._settings().items())
@@ -165,8 +166,8 @@ class BaseAgent(ABC):
     def _restore(self, state: State) -> None:
         """Take over a stored state, or raise ValueError if no play could have led to it."""
 
-    def _upgrade(self, state: State) -> State:
-        """The state of a file of format version 1, as `_restore` takes it."""
+    def _upgrade(self, state: State, version: int) -> State:
+        """The state of a file of an older format version, as `_restore` takes it."""
         return state
 
     def _learn_batch(self, xs: Array, arms: Array, rewards: Array) -> None:

@@ -15,11 +15,11 @@ from agents.base.files import write_atomically
 
 State = dict[str, Array]
 _FORMAT = "covbandit-agent"
-_VERSION = 2
+VERSION = 3
 
 
 def write(path: str | os.PathLike[str], header: dict[str, Any], state: dict[str, Any]) -> None:
-    text = json.dumps({"format": _FORMAT, "version": _VERSION} | header)
+    text = json.dumps({"format": _FORMAT, "version": VERSION} | header)
     buffer = io.BytesIO()
     np.savez_compressed(buffer, header=np.frombuffer(text.encode(), np.uint8), **state)
     write_atomically(path, buffer.getvalue())
@@ -47,10 +47,10 @@ def read(path: Path) -> tuple[dict[str, Any], State]:
         require([isinstance(array, np.ndarray) for array in state.values()], "foreign")
     except (ValueError, TypeError, KeyError, AttributeError):
         raise ValueError(f"{path} is not a saved covbandit agent") from None
-    if header["version"] > _VERSION:
+    if header["version"] > VERSION:
         raise ValueError(
             f"{path} has format version {header['version']}, and this covbandit reads up to "
-            f"{_VERSION}: upgrade covbandit"
+            f"{VERSION}: upgrade covbandit"
         )
     return header, state
 

@@ -44,3 +44,8 @@ def _digest_and_imports(module: str) -> tuple[str, list[str]]:
         if isinstance(node, ast.ImportFrom) and node.module:
             imports += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
     return code_digest(SOURCES[module]), imports
+
+
+@cache
+def package_digest() -> str:
+    return digest(b"".join(SOURCES.values()))

@@ -134,6 +134,5 @@ class KNNUCB(CompiledAgent):
     def _restore(self, state: State) -> None:
         self._keep(Samples.restore(state, self.n_arms, self.dim))
 
-    def _upgrade(self, state: State) -> State:
-        del state["memory_seen"]
-        return state | {"memory_notes": np.empty((len(state["memory_arms"]), 0))}
+    def _upgrade(self, state: State, version: int) -> State:
+        return Samples.upgrade(state) if version == 1 else state

@@ -58,7 +58,7 @@ class SampleAgent(BaseAgent):
         self._memory = Memory(Samples.restore(state, self.n_arms, self.dim, self._n_notes))
         self._pending.restore(state, self.n_arms)
 
-    def _upgrade(self, state: State) -> State:
-        notes = np.zeros((len(state["memory_arms"]), self._n_notes))
-        del state["memory_seen"]
-        return state | self._pending.state() | {"memory_notes": notes}
+    def _upgrade(self, state: State, version: int) -> State:
+        if version == 1:
+            state = Samples.upgrade(state, self._n_notes) | self._pending.state()
+        return Pending.upgrade(state)

@@ -37,6 +37,12 @@ class Samples(NamedTuple):
         require(np.abs(notes) < 100, "a note is out of range")
         return cls(xs, arms, rewards, notes)
 
+    @staticmethod
+    def upgrade(state: State, n_notes: int = 0) -> State:
+        """From format version 1."""
+        del state["memory_seen"]
+        return state | {"memory_notes": np.zeros((len(state["memory_arms"]), n_notes))}
+
 
 class Memory:
     """Keeps every sample until it is full, and then no more."""
@@ -45,6 +51,9 @@ class Memory:
         self._rows, self.size = samples, len(samples.arms)
         row_bytes = 8 * (samples.xs.shape[1] + 2 + samples.notes.shape[1])
         self.capacity = max(self.size, min(MAX_SAMPLES, MAX_BYTES // row_bytes))
+
+    def __reduce__(self) -> tuple[type, tuple[Samples]]:
+        return Memory, (self.samples,)  # without the empty rows
 
     @property
     def samples(self) -> Samples:

@@ -1,8 +1,8 @@
 """The decisions whose rewards have not come yet, and what their silence says.
 
-When a click is reported at once and its absence much later, the rewards heard so far are far too
-good. Once clicks have shown that they come much sooner than zeros, a decision that has outwaited
-them is presumed to have paid 0.
+When a click is reported at once and its absence much later, the rewards so far are far too good.
+So a decision that has waited longer than clicks take is presumed to have paid 0, but only while
+every reward has been 0 or 1, zeros keep arriving late, and no decision goes unanswered.
 """
 
 from collections import OrderedDict, deque
@@ -15,11 +15,19 @@ from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 
 _MAX_DECISIONS, _MAX_BYTES = 2**16, 2**25
-_CONVINCING_CLICKS = 8  # by chance, so many come before the first zero in one game of 256
+_CONVINCING = 8  # so many clicks, and so many late zeros in a row, are no accident
 _MUCH_LATER = 4.0  # how many times as long as clicks the zeros must take
+_LOST = 2.0  # times the longest wait of a zero: no answer is coming
 _RECENT = 0.05  # the weight of the latest reward in a running mean of waits
-_NEVER = 1e18
-_NUMBERS = ("decisions", "delay", "_clicks", "_click_wait", "_zero_wait", "_has_zeros")
+_NUMBERS = (
+    "decisions",
+    "delay",
+    "_clicks",
+    "_click_wait",
+    "_late_zeros",
+    "_zero_wait",
+    "_is_binary",
+)
 
 Key = tuple[bytes, int]  # a covariate and an arm
 
@@ -29,7 +37,9 @@ class Pending:
         self._dim, self._capacity = dim, min(_MAX_DECISIONS, _MAX_BYTES // (8 * dim))
         self.decisions = 0
         self.delay = 0.0  # how many decisions usually pass before a reward is learned
-        self._clicks, self._click_wait, self._zero_wait, self._has_zeros = 0, 0.0, _NEVER, False
+        self._clicks, self._click_wait = 0, 0.0
+        self._late_zeros, self._zero_wait = 0, 0.0
+        self._is_binary = True
         self._unheard: OrderedDict[int, Key] = OrderedDict()  # by the decision's number
         self._presumed: OrderedDict[int, tuple[Key, int]] = OrderedDict()  # with its memory row
         self._numbers: dict[Key, deque[int]] = {}
@@ -53,27 +63,28 @@ class Pending:
     def settle(self, x: Array, arm: int, reward: float) -> int | None:
         """Note a reward. If it was presumed already, return the memory row that holds it."""
         key = x.tobytes(), arm
+        self._is_binary &= reward in (0, 1)
         if key not in self._numbers:
             return None
-        is_certain = len(self._numbers[key]) == 1  # which of equal decisions it answers
-        number, row = self._remove(key, newest=reward > 0)
-        wait = self.decisions - number
+        wait = self.decisions - self._numbers[key][-1]  # of equal decisions, the least it can be
+        row = self._remove(key, newest=reward > 0)
         if row is None:
             self.delay += _RECENT * (wait - self.delay)
-        if not reward:
-            self._has_zeros = True
-            if is_certain:
-                earlier = wait if self._zero_wait == _NEVER else self._zero_wait
-                self._zero_wait = earlier + _RECENT * (wait - earlier)
-        elif is_certain if self._has_zeros else reward == 1:
+        if reward:
             self._clicks += 1
             self._click_wait = max(wait, (1 - _RECENT) * self._click_wait)
+        else:
+            is_late = wait >= _MUCH_LATER * (self._click_wait + 1)
+            self._late_zeros = self._late_zeros + 1 if is_late else 0
+            self._zero_wait = max(wait, self._zero_wait)
         return row
 
     def overdue(self, next_row: int) -> Iterator[tuple[Array, int]]:
         """The decisions to learn a 0 for now. The first will take `next_row` of the memory."""
-        zeros_lag = self._zero_wait >= _MUCH_LATER * (self._click_wait + 1)
-        if self._clicks < _CONVINCING_CLICKS or not zeros_lag:
+        if not self._is_binary or min(self._clicks, self._late_zeros) < _CONVINCING:
+            return
+        oldest = next(iter(self._presumed or self._unheard))
+        if self.decisions - oldest > _LOST * self._zero_wait:
             return
         while self._unheard and self.decisions - next(iter(self._unheard)) > self._click_wait:
             number, key = self._unheard.popitem(last=False)
@@ -81,14 +92,12 @@ class Pending:
             next_row += 1
             yield np.frombuffer(key[0]).copy(), key[1]
 
-    def _remove(self, key: Key, newest: bool = False) -> tuple[int, int | None]:
+    def _remove(self, key: Key, newest: bool = False) -> int | None:
         numbers = self._numbers[key]
         number = numbers.pop() if newest else numbers.popleft()
         if not numbers:
             del self._numbers[key]
-        if self._unheard.pop(number, None):
-            return number, None
-        return number, self._presumed.pop(number)[1]
+        return None if self._unheard.pop(number, None) else self._presumed.pop(number)[1]
 
     def state(self) -> State:
         entries = [*self._presumed.items(), *((n, (key, -1)) for n, key in self._unheard.items())]
@@ -115,3 +124,11 @@ class Pending:
                 self._unheard[number] = key
             else:
                 self._presumed[number] = key, row
+
+    @staticmethod
+    def upgrade(state: State) -> State:
+        """Formats before version 3 did not count late zeros, so that evidence is gathered anew."""
+        is_binary = np.isin(state["memory_rewards"], (0, 1)).all()
+        return state | {
+            "pending_numbers": np.append(state["pending_numbers"][:4], [0, 0, is_binary])
+        }

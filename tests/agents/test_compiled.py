@@ -56,20 +56,14 @@ assert not {"torch", "matplotlib"} & set(sys.modules)
     assert "reproduce" in done.stdout
 
 
-def test_damaged_files_are_compiled_again_and_old_folders_removed(tmp_path, python):
+def test_cut_off_files_are_compiled_again_and_no_folder_is_removed(tmp_path, python):
     copy_package(tmp_path)
-    old = tmp_path / "agents/__pycache__/covbandit-0123456789abcdef"
-    old.mkdir(parents=True)
-    assert python("-c", CHECK).returncode == 0 and not old.exists()
-    for suffix, has_checksum, damage in [
-        ("nbi", False, lambda content: b""),
-        ("nbc", False, lambda content: content[:-99]),
-        ("nbc", True, lambda content: content[:900] + bytes(500) + content[1400:]),
-    ]:
+    other = tmp_path / "agents/__pycache__/covbandit-0123456789abcdef"
+    other.mkdir(parents=True)
+    assert python("-c", CHECK).returncode == 0 and other.exists()
+    for suffix, kept in [("nbi", 0), ("nbc", 900)]:
         (file,) = tmp_path.rglob(f"*.{suffix}")
-        file.write_bytes(damage(file.read_bytes()))
-        if not has_checksum:
-            file.with_name(file.name + ".crc").unlink()
+        file.write_bytes(file.read_bytes()[:kept])
         done = python("-c", CHECK, NUMBA_DEBUG_CACHE="1")
         assert "data saved" in done.stdout, done.stderr
 

@@ -112,7 +112,7 @@ def test_one_good_arm_among_a_hundred_is_found(name):
 def test_clicks_that_come_before_their_zeros_do_not_inflate_the_estimates(name):
     agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(0)
     late = deque()
-    for step, x in enumerate(rng.random((1500, 1))):
+    for step, x in enumerate(rng.random((1800, 1))):
         arm = agent.act(x)
         if rng.random() < [0.04, 0.12][arm]:
             agent.update(x, arm, 1.0)
@@ -166,3 +166,18 @@ def test_an_update_matches_the_true_posteriors_moments(link, reward):
     assert model.belief.weights[:, 0] == pytest.approx(scores[seen].mean(axis=0), abs=0.02)
     assert model.belief.covariances.ravel() == pytest.approx(scores[seen].var(axis=0), abs=0.03)
     assert loss == pytest.approx(-np.log(seen.mean()), abs=0.01)
+
+
+@ours
+@pytest.mark.parametrize("levels", [(0.0, 1.0), (0.2, 1.0)])
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_decision_that_is_never_answered_is_no_zero(name, levels, repeats):
+    agent, rng = agents.make(name, n_arms=2, dim=1, seed=0), np.random.default_rng(1)
+    xs, answers = rng.random((1500, 1)), 0
+    for x in xs.round() if repeats else xs:
+        arm = agent.act(x)
+        if rng.random() < 0.4:
+            agent.update(x, arm, levels[rng.random() < 0.95])
+            answers += 1
+    assert len(agent._state()["memory_arms"]) == answers
+    assert agent.estimate([0]).max() > 0.85

@@ -110,3 +110,16 @@ def test_doubling_keeps_an_option_that_is_left_to_each_epoch(tmp_path):
     agent = trained("doubling", 20, agent="bse", bins_per_axis=None)
     agent.save(tmp_path / "agent")
     assert carry_on(agents.load(tmp_path / "agent"), 900) == carry_on(agent, 900)
+
+
+@every_agent
+def test_a_pickle_with_read_only_arrays_learns_on(name):
+    agent, buffers = trained(name), []
+    content = pickle.dumps(agent, protocol=5, buffer_callback=buffers.append)
+    twin = pickle.loads(content, buffers=[bytes(buffer.raw()) for buffer in buffers])
+    assert carry_on(twin) == carry_on(agent)
+
+
+def test_a_pickle_holds_no_empty_room():
+    agent = trained("auto", 3000)
+    assert len(pickle.dumps(agent)) < 1.2 * sum(array.nbytes for array in agent._state().values())

@@ -67,6 +67,13 @@ class Forest:
             self.sums = np.zeros((tuning.TREES, size, *sums.shape[2:]))
             self.nodes[:, :old], self.sums[:, :old] = nodes, sums
 
+    def __reduce__(self) -> tuple[type, tuple[int, int], State]:
+        """A pickle holds the nodes in use, and not the room beside them."""
+        return Forest, (self.sums.shape[2] - 1, self._merits.shape[1] - 1), self.state()
+
+    def __setstate__(self, state: State) -> None:
+        self.restore(state)
+
     def state(self) -> State:
         used = np.arange(self.nodes.shape[1]) < self._sizes[:, None]
         return {
