@@ -46,7 +46,7 @@ def styled(ax: Any = None) -> Any:
 def side_legend(ax: Any, handles: list[Any], labels: list[str]) -> None:
     """A legend to the right of the axes."""
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-    name_legend(ax, handles, labels, 36, frameon=False, fontsize=9, **place)
+    name_legend(ax, handles, labels, 48, frameon=False, fontsize=9, **place)
     legible(ax)
 
 

@@ -32,8 +32,13 @@ def split(
     if not any(map(filled, head[max(start - 1, 0) :])):
         raise ValueError("the table is empty: it has no header row")
     sample = list(filter(filled, head[start:]))
-    header = head[start - 1] if start else [f"column {i + 1}" for i in range(len(sample[0]))]
-    if above := sum(map(bool, map(filled, head[: max(start - 1, 0)]))):
+    width = Counter(map(len, sample) if sample else [0]).most_common(1)[0][0]
+    header = head[start - 1] if start else [f"column {i + 1}" for i in range(width)]
+    if header[:1] == ["#"] and len(header) == width + 1 > 1:  # as numpy.savetxt writes it
+        header = header[1:]
+    if not start and width > 1 and (start := next(i for i, r in enumerate(head) if len(r) > 1)):
+        notes.append(f"Skipped {start} line(s) above the table.")
+    elif above := sum(map(bool, map(filled, head[: max(start - 1, 0)]))):
         notes.append(f"Skipped {above} line(s) above the header in row {start}.")
     if stated is None:
         _require_names(header, sample, start)

@@ -42,10 +42,7 @@ class Cells:
 
     @cached_property
     def _factors(self) -> tuple[Array, list[Any]]:
-        try:
-            codes, distinct = pd.factorize(self.column)
-        except TypeError:
-            raise ValueError(f"the column {self.name!r} holds lists or other containers") from None
+        codes, distinct = pd.factorize(self.column)
         return np.where(codes < 0, len(distinct), codes), [*distinct.tolist(), ""]
 
     @property

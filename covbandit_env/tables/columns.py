@@ -42,6 +42,7 @@ class Columns:
         drop: Any = None,
         categorical: Any = None,
         missing: Any = None,
+        mark_missing: bool = False,
         decimal: str | None = None,
         day_first: bool | None = None,
         first_year: int | None = None,
@@ -57,6 +58,7 @@ class Columns:
             first_year = checks.whole("first_year", first_year, 1700, 2100)
         markers = MISSING if missing is None else tuple(map(names.key, names.listed(missing)))
         self._spelling = Spelling(decimal, day_first, markers, first_year)
+        self._marks_missing = bool(mark_missing)
         self.notes: list[str] = []
         labels, amounts = [label] * (label is not None), names.listed(amounts)
         as_text = None if decimal == "," else [*labels, *names.listed(categorical)]
@@ -73,11 +75,10 @@ class Columns:
         limits.require_covariates(len(frame), len(self._covariates))
         self._cells = self._of(frame)
         used = [*labels, *amounts, *self._covariates]
+        require_flat(frame[used])
         # A dropped column may be the one that says "Total".
-        witnesses = [
-            cells for n, cells in self._cells.items() if n in used or n == frame.columns[0]
-        ]
-        keep = ~totals.find([cells for cells in witnesses if _is_flat(cells, used)], self.notes)
+        first = list(frame.columns[: pd.api.types.is_string_dtype(frame.iloc[:, 0])])
+        keep = ~totals.find([self._cells[n] for n in dict.fromkeys(first + used)], self.notes)
         for labelled in labels:
             keep &= self._has_label(self._cells[labelled], keep)
         if not keep.all():
@@ -104,10 +105,16 @@ class Columns:
             checks.one_of("option of a table:", option, [*more, *known])
         return cls(source, label, amounts, **options)
 
-    def fit(self) -> tuple[list[features.Feature], Array]:
+    def fit(self, may_be_empty: bool = False) -> tuple[list[features.Feature], Array]:
         """The features of the usable columns, and the table's covariates."""
         columns = [(self._cells[name], self._kinds[name]) for name in self._covariates]
-        return features.fit(columns, self._categorical, self.notes)
+        fitted, values = features.fit(columns, self._categorical, self._marks_missing, self.notes)
+        if not (fitted or may_be_empty):
+            dropped = " ".join(note for note in self.notes if "dropped" in note)
+            raise ValueError(
+                f"the table has no column left to use as a covariate. {dropped}".strip()
+            )
+        return fitted, values
 
     def report(self, headline: str) -> str:
         """Raise the warnings, and return the summary."""
@@ -155,6 +162,12 @@ class Columns:
             numbers.settle(cells, marks - {None}, facts.get("separator"))
 
 
-def _is_flat(cells: Cells, used: list[str]) -> bool:
-    """A column that is not used may hold anything, even lists."""
-    return cells.name in used or pd.api.types.is_string_dtype(cells.column)
+def require_flat(frame: pd.DataFrame) -> None:
+    objects = (name for name in frame.columns if frame[name].dtype == object)
+    if lists := [
+        name for name in objects if any(t.__hash__ is None for t in set(map(type, frame[name])))
+    ]:
+        raise ValueError(
+            f"the column(s) {lists} hold lists or other containers. Name them in drop (--drop), "
+            "or give each entry a column"
+        )

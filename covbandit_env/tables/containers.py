@@ -14,6 +14,7 @@ from covbandit_env.style import printable
 from covbandit_env.tables import limits
 
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+_BINARY = (b"PK\x03\x04", b"PAR1", *_COMPRESSORS)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".arff", ".jsonl", ".data")
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, tarfile.TarError)
 _LAYERS = 3  # as in a .tar.gz that holds a .csv.gz
@@ -23,19 +24,29 @@ def unpacked(path: Path) -> bytes:
     if not path.is_file():
         raise FileNotFoundError(f"there is no file {printable(path)}")
     limits.require_bytes(path.stat().st_size)
-    content = path.read_bytes()
     try:
+        with path.open("rb") as file:
+            content = _within_limits(file)
         for _ in range(_LAYERS):
             if (stream := _inner(content)) is None:
                 break
-            # Seeking unpacks without keeping, so a small archive cannot fill the memory.
-            stream.seek(limits.MAX_BYTES + 1)
-            limits.require_bytes(stream.tell())
-            stream.seek(0)
-            content = stream.read()
+            content = _within_limits(stream)
+    except PermissionError:
+        raise
     except (*_DAMAGE, zipfile.BadZipFile) as error:
         raise ValueError(f"the archive or xlsx workbook cannot be unpacked: {error}") from None
     return content
+
+
+def _within_limits(stream: Any) -> bytes:
+    """A first pass keeps nothing, so that a small archive cannot fill the memory."""
+    is_binary, lines = stream.read(6).startswith(_BINARY), 0
+    for chunk in iter(lambda: stream.read(2**22), b""):
+        limits.require_bytes(stream.tell())
+        if not is_binary:
+            limits.require_lines(lines := lines + (chunk.count(b"\n") or chunk.count(b"\r")))
+    stream.seek(0)
+    return stream.read()
 
 
 def stem(path: Path) -> str:

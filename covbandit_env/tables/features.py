@@ -16,7 +16,7 @@ from covbandit_env.tables.cells import Cells, Spelling
 MAX_CATEGORIES = 50
 _IDENTIFIER_NAME = re.compile(  # also as CustomerID and orderNo
     r"(?i:(.*[ _.-])?(id|uuid|guid|key|no|nr|num|number|#)\.?|id[ _.-].*|index|idx|row|serial"
-    r"|(customer|user|order|row|patient|record)(id|num|number)|unnamed: 0|column 1)"
+    r"|(customer|user|order|row|patient|record)(id|num|number)|unnamed: 0)"
     r"|.*[a-z](ID|Id|No|Nr|Number|Key)"
 )
 
@@ -34,19 +34,27 @@ class Ranked:
     spelling: Spelling
     knots: Array
     ranks: Array
+    marks_missing: bool = False  # by a second covariate, which is 1 where the value is missing
 
-    width = 1
+    @property
+    def width(self) -> int:
+        return 1 + self.marks_missing
 
     def encode(self, column: pd.Series) -> Array:
         values = kinds.values(Cells(column, self.spelling, []), self.kind)
-        return np.where(np.isnan(values), 0.5, np.interp(values, self.knots, self.ranks))[:, None]
+        return self.marked(np.interp(values, self.knots, self.ranks), ~np.isnan(values))
+
+    def marked(self, ranks: Array, is_known: Array) -> Array:
+        parts = [np.where(is_known, ranks, 0.5), ~is_known][: self.width]
+        return np.stack(parts, axis=1, dtype=np.float32)
 
     def axes(self) -> list[tuple[str, dict[float, str]]]:
         places = np.unique(np.searchsorted(self.ranks, [0, 0.5, 1]).clip(0, len(self.ranks) - 1))
         symbol, show = self.spelling.symbol, kinds.KINDS[self.kind].show
         values = self.knots[places] * (100 if symbol == "%" else 1)
         ticks = dict(zip(self.ranks[places].tolist(), map(show, values.tolist()), strict=True))
-        return [(f"{self.name} ({symbol})" if symbol else self.name, ticks)]
+        gaps = self.name, {0.0: "known", 1.0: "missing"}
+        return [(f"{self.name} ({symbol})" if symbol else self.name, ticks), gaps][: self.width]
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,7 @@ class OneHot:
 Feature = Ranked | OneHot
 
 
-def _fit_ranked(cells: Cells, kind: str, notes: list[str]) -> tuple[Ranked, Array]:
+def _fit_ranked(cells: Cells, kind: str, marks: bool, notes: list[str]) -> tuple[Ranked, Array]:
     """The feature, and the column's covariate."""
     values = kinds.values(cells, kind)
     is_known = ~np.isnan(values)
@@ -99,14 +107,22 @@ def _fit_ranked(cells: Cells, kind: str, notes: list[str]) -> tuple[Ranked, Arra
     if kinds.KINDS[kind].note:
         notes.append(f"{cells.name!r} {kinds.KINDS[kind].note}.")
     if missing := len(values) - known:
-        notes.append(f"{cells.name!r}: filled in {missing:,} missing value(s) with the median.")
+        more = (
+            "A covariate marks them"
+            if marks
+            else "To keep what a gap says, set mark_missing (--mark-missing)"
+        )
+        notes.append(
+            f"{cells.name!r}: filled in {missing:,} missing value(s) with the median. {more}."
+        )
     if len(knots) == 1:
         notes.append(f"{cells.name!r} is constant, so its covariate is always 0.5.")
     if kind == "number" and _is_identifier(cells.name, knots, places):
         notes.append(f"Warning: {cells.name!r} looks like an identifier. Name it in drop (--drop).")
-    covariate = np.full((len(values), 1), 0.5, np.float32)
-    covariate[is_known, 0] = ranks[places]
-    return Ranked(cells.name, kind, cells.spelling, knots, ranks), covariate
+    feature = Ranked(cells.name, kind, cells.spelling, knots, ranks, marks and missing > 0)
+    ranked = np.empty(len(values))
+    ranked[is_known] = ranks[places]
+    return feature, feature.marked(ranked, is_known)
 
 
 def _is_identifier(name: str, knots: Array, places: Array) -> bool:
@@ -114,7 +130,9 @@ def _is_identifier(name: str, knots: Array, places: Array) -> bool:
     is_unique = len(knots) == len(places)
     if (knots[:100] % 1).any() or not (is_unique or len(knots) > MAX_CATEGORIES):
         return False
-    if _IDENTIFIER_NAME.fullmatch(name):
+    if _IDENTIFIER_NAME.fullmatch(name) or (
+        name == "column 1" and is_unique and len(knots) > MAX_CATEGORIES
+    ):
         return True
     is_sorted = abs(np.sign(np.diff(places)).sum()) == len(places) - 1
     span = knots[-1] - knots[0]
@@ -153,7 +171,7 @@ def _fit_one_hot(cells: Cells, is_chosen: bool, notes: list[str]) -> OneHot | No
 
 
 def fit(
-    columns: list[tuple[Cells, str]], categorical: list[str], notes: list[str]
+    columns: list[tuple[Cells, str]], categorical: list[str], mark_missing: bool, notes: list[str]
 ) -> tuple[list[Feature], Array]:
     """The features of the usable columns, each given with its kind, and the table's covariates."""
     fitted: list[tuple[Any, Any]] = []
@@ -161,12 +179,11 @@ def fit(
         if kind == "empty":
             notes.append(f"Warning: dropped {cells.name!r}, which has no values.")
         elif kind != "category":
-            fitted.append(_fit_ranked(cells, kind, notes))
+            fitted.append(_fit_ranked(cells, kind, mark_missing, notes))
         elif one_hot := _fit_one_hot(cells, cells.name in categorical, notes):
             fitted.append((one_hot, cells))
     if not fitted:
-        dropped = " ".join(note for note in notes if "dropped" in note)
-        raise ValueError(f"the table has no column left to use as a covariate. {dropped}".strip())
+        return [], np.empty((0, 0))
     limits.require_covariates(len(columns[0][0].rows), sum(feature.width for feature, _ in fitted))
     parts = [f.scale(part) if isinstance(f, OneHot) else part for f, part in fitted]
     return [feature for feature, _ in fitted], np.hstack(parts, dtype=np.float32)

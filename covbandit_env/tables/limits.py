@@ -6,11 +6,17 @@ MAX_BYTES = 2**31
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 100_000_000
+_SPARE_LINES = 1000  # for a header and notes
 
 
 def require_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise ValueError("the table takes more than the limit of 2 GiB. Use a sample")
+
+
+def require_lines(count: int) -> None:
+    if count > MAX_ROWS + _SPARE_LINES:
+        require_size(count, 1, "the file, blank lines included,")
 
 
 def require_size(rows: int, columns: int, what: str = "the table") -> None:

@@ -1,7 +1,7 @@
 """Names and labels as people type them."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from covbandit_env import checks
@@ -26,9 +26,10 @@ def listed(names: Any) -> list[Any]:
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def find(what: str, wanted: Any, columns: Iterable[str]) -> list[str]:
+def find(what: str, wanted: Any, columns: Collection[str]) -> list[str]:
     """The table's own spelling of each wanted column."""
-    by_key = {key(column): column for column in columns}
+    # numpy.savetxt puts "# " before the first title.
+    by_key = {key(c).removeprefix("# "): c for c in columns} | {key(c): c for c in columns}
     return [
         by_key.get(key(name)) or checks.one_of(what, str(name), by_key.values())
         for name in listed(wanted)

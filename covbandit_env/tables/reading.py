@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import json
 import os
 import re
 from collections import Counter
@@ -17,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from covbandit_env.checks import Array
-from covbandit_env.tables import body, containers, grid, limits, names
+from covbandit_env.tables import body, containers, grid, limits, names, records
 from covbandit_env.tables.decoding import as_utf8
 
 _CELLS_A_CHUNK = 500_000  # few enough that their strings take little memory
+_ARFF = rb"(?i)\s*+(%[^\r\n]*+\s*+)*+@relation\s"
 _PLAIN_POINT = re.compile(r"\.(?!\d{3}\s*$)|(?<!\d)0?\.|\d{4}\.", re.M)  # it cannot group thousands
 # Before pandas 3.1, its parser could be off in the last digit, and so merge or part two ranks.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -51,17 +51,19 @@ def read(
         raise ValueError(f"a table must be a path or a DataFrame, got {type(source).__name__}")
     content, keys = containers.unpacked(Path(source)), set(map(names.key, expected))
     if content.startswith(b"PAR1"):
-        return read(_parquet(content), expected, as_text, layout, notes)
+        return read(records.parquet(content), expected, as_text, layout, notes)
     separator, is_sheet = None, content.startswith(b"PK\x03\x04")
     if is_sheet:
         rows, as_text = grid.workbook_rows(content, keys, layout.sheet, notes), None
-    elif re.match(rb'\s*(\[\s*)?\{\s*"', content := as_utf8(content, layout.encoding, notes)):
-        return read(_json_records(content), expected, as_text, layout, notes)
-    elif re.match(rb"(?i)(\s|%[^\r\n]*)*+@relation\s", content):
+    elif re.match(_ARFF, content := as_utf8(content, layout.encoding, notes)):
         rows = grid.arff_rows(content)
+    elif not layout.separator and (frame := records.read(content)) is not None:
+        return read(frame, expected, as_text, layout, notes)
     else:
         rows, separator = grid.text_rows(content, keys, layout.separator)
     titles, data = body.split(rows, keys, layout.header_row, is_sheet, notes)
+    if separator and separator != " ":  # the cells are counted before any is parsed
+        limits.require_size(content.count(separator.encode()) // len(titles), len(titles))
     texts = set(map(names.key, titles if as_text is None else as_text))
     frame = _frame(data, [names.key(title) in texts for title in titles])
     frame.attrs["separator"] = separator
@@ -124,41 +126,6 @@ def _numbers(rows: list[grid.Row], wanted: list[int]) -> dict[int, Array]:
     )
     columns = {i: frame[i].to_numpy() for i in wanted if frame[i].dtype.kind in "if"}
     return {i: column for i, column in columns.items() if not np.isinf(column).any()}
-
-
-def _parquet(content: bytes) -> pd.DataFrame:
-    try:
-        from pyarrow import ArrowException, parquet
-    except ImportError:
-        raise ValueError("a Parquet file needs pyarrow: pip install pyarrow") from None
-    try:
-        file = parquet.ParquetFile(io.BytesIO(content))
-        limits.require_size(file.metadata.num_rows, file.metadata.num_columns)
-        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        limits.require_bytes(sum(group.total_byte_size for group in groups))
-        frame = file.read().to_pandas()
-    except (ArrowException, OSError) as error:
-        raise ValueError(f"the Parquet file is damaged: {error}") from None
-    frame = frame.reset_index(drop=not any(frame.index.names))
-    return frame.set_axis(range(1, len(frame) + 1))
-
-
-def _json_records(text: bytes) -> pd.DataFrame:
-    """JSON Lines, or one array of records. A nested record gives columns such as `a.b`."""
-    records, number = {}, 1
-    try:
-        if text.lstrip().startswith(b"["):
-            records = dict(enumerate(json.loads(text), start=1))
-        else:
-            for number, line in enumerate(io.BytesIO(text), start=1):
-                if line.strip():
-                    records[number] = json.loads(line)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ValueError(f"line {number} is not JSON: {error}") from None
-    for number in [n for n, record in records.items() if not isinstance(record, dict)][:1]:
-        raise ValueError(f"record {number} is not a JSON object")
-    limits.require_size(len(records), len(set().union(*records.values())))
-    return pd.json_normalize(list(records.values())).set_axis(list(records))
 
 
 def _named(frame: pd.DataFrame, titles: list[str], notes: list[str]) -> pd.DataFrame:

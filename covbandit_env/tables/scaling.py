@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -15,11 +16,11 @@ from covbandit_env.checks import Array
 from covbandit_env.files import write_atomically
 from covbandit_env.tables import kinds, limits, names, reading
 from covbandit_env.tables.cells import Spelling
-from covbandit_env.tables.columns import Columns
-from covbandit_env.tables.features import Feature, OneHot, Ranked
+from covbandit_env.tables.columns import Columns, require_flat
+from covbandit_env.tables.features import Feature, OneHot, Ranked, TableWarning
 
 _FORMAT = "covbandit-scaling"
-_VERSION = 2
+_VERSION = 3
 
 
 class Scaling:
@@ -79,6 +80,7 @@ class Scaling:
         by_key = {names.key(column): column for column in frame.columns}
         if absent := [name for name in self.columns if names.key(name) not in by_key]:
             raise ValueError(f"the rows lack the column(s) {absent}")
+        require_flat(frame[[by_key[names.key(name)] for name in self.columns]])
         parts = [f.encode(frame[by_key[names.key(f.name)]]) for f in self._features]
         return np.hstack(parts, dtype=np.float32)
 
@@ -134,18 +136,31 @@ def _as_table(rows: Any, columns: tuple[str, ...] | None = None) -> Any:
         return rows
     if isinstance(rows, Mapping | pd.Series):
         named = dict(rows)
-        return pd.DataFrame(named if any(map(np.ndim, named.values())) else [named])
+        if any(map(np.ndim, named.values())):
+            return pd.DataFrame(named)
+        rows = [named]
     if hasattr(rows, "toarray"):  # a SciPy sparse matrix
         limits.require_size(rows.shape[0], rows.shape[-1])
         rows = rows.toarray()
     if len(rows) and isinstance(next(iter(rows)), Mapping):
-        return pd.DataFrame(rows)
+        return _from_records(rows, columns or ())
     cells = np.array(rows, dtype=getattr(rows, "dtype", object), ndmin=2)
     if columns is None:
         return pd.DataFrame(cells).add_prefix("x")
     if cells.shape[1:] != (len(columns),):
         raise ValueError(f"rows must have the {len(columns)} columns {columns}")
     return pd.DataFrame(cells, columns=columns)
+
+
+def _from_records(rows: Any, columns: tuple[str, ...]) -> pd.DataFrame:
+    """A key that a row lacks is a missing value, whatever the other rows hold."""
+    frame = pd.DataFrame(rows)
+    present = set(map(names.key, frame.columns))
+    absent = [name for name in columns if names.key(name) not in present]
+    if not absent or len(absent) == len(columns):
+        return frame
+    warnings.warn(f"no row has {absent}: taken as missing", TableWarning, stacklevel=4)
+    return frame.reindex(columns=[*frame.columns, *absent])
 
 
 def _feature(fields: dict[str, Any]) -> Feature:

@@ -43,10 +43,17 @@ def from_table(source: Any, label: Any, options: dict[str, Any]) -> Table:
     return table._replace(plot_columns=table.scaling._find(plot_columns))
 
 
-def from_log(
-    source: Any, arm: Any, reward: Any, propensity: Any, options: dict[str, Any]
-) -> tuple[Table, Array, Array | None]:
-    """The table, whose outcomes are the pulled arms; the rewards; and the propensities."""
+class Log(NamedTuple):
+    summary: str
+    arm_names: list[str]
+    rows: Array  # as a user counts them
+    covariates: Array  # one that is constant, if the log has none
+    arms: Array
+    rewards: Array
+    propensities: Array | None
+
+
+def from_log(source: Any, arm: Any, reward: Any, propensity: Any, options: dict[str, Any]) -> Log:
     amounts = [reward] if propensity is None else [reward, propensity]
     if len(set(map(names.key, [arm, *amounts]))) <= len(amounts):
         raise ValueError("arm, reward and propensity must be different columns")
@@ -55,17 +62,24 @@ def from_log(
     rewards, *chances = map(targets.amounts, columns.amounts)
     for cells, values in zip(columns.amounts[1:], chances, strict=True):
         cells.refuse((values <= 0) | (values > 1), "is no propensity: it must lie in (0, 1]")
-    table = _table(columns, *targets.classes(columns.label, columns.notes))
-    return table, rewards, chances[0] if chances else None
+    arms, arm_names = targets.classes(columns.label, columns.notes)
+    table = _table(columns, arms, arm_names, may_be_empty=True)
+    xs = table.covariates if table.scaling.dim else np.full((len(arms), 1), 0.5, np.float32)
+    rows = columns.label.rows.to_numpy()
+    return Log(table.summary, arm_names, rows, xs, arms, rewards, chances[0] if chances else None)
 
 
 def _table(
-    columns: Columns, outcomes: Array, arm_names: list[str], reward_range: Any = None
+    columns: Columns,
+    outcomes: Array,
+    arm_names: list[str],
+    reward_range: Any = None,
+    may_be_empty: bool = False,
 ) -> Table:
-    fitted, covariates = columns.fit()
+    fitted, covariates = columns.fit(may_be_empty)
     arms = ", ".join(arm_names[:8]) + (", ..." if len(arm_names) > 8 else "")
     summary = columns.report(
-        f"{len(covariates):,} rows; {len(fitted):,} column(s) give {covariates.shape[1]:,} "
+        f"{len(outcomes):,} rows; {len(fitted):,} column(s) give {covariates.shape[1]:,} "
         f"covariate(s); {len(arm_names)} arms ({arms})."
     )
     return Table(

@@ -30,6 +30,18 @@ def classes(cells: Cells, notes: list[str]) -> tuple[Array, list[str]]:
         )
     if len(spellings) > max(20, len(cells.rows) / 2):
         notes.append(f"Warning: most labels in {cells.name!r} occur once. Is it a class column?")
+    elif (
+        len(spellings) > 20
+        and all(value < math.inf for value, _ in spellings)
+        and (
+            len(spellings) > math.sqrt(len(cells.rows))
+            or not all(v.is_integer() for v, _ in spellings)
+        )
+    ):
+        notes.append(
+            f"Warning: {cells.name!r} looks like a measurement, yet each of its {len(spellings):,} "
+            "values is an arm. Group them into a few classes first."
+        )
     order = {identity: arm for arm, identity in enumerate(sorted(spellings))}
     arm_names = [spellings[identity].most_common(1)[0][0] for identity in order]
     for name, identity in zip(arm_names, order, strict=True):

@@ -9,6 +9,10 @@ Columns = Annotated[list[str] | None, Option(help="Use only these columns as cov
 Drop = Annotated[list[str] | None, Option(help="Leave out these columns.")]
 Categorical = Annotated[list[str] | None, Option(help="Treat these columns as categories.")]
 Missing = Annotated[list[str] | None, Option(help="The words that mark a missing value.")]
+MarkMissing = Annotated[
+    bool | None,
+    Option("--mark-missing", help="Add a covariate that says where a number is missing."),
+]
 Decimal = Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")]
 DayFirst = Annotated[
     bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
@@ -20,7 +24,16 @@ Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
 HeaderRow = Annotated[int | None, Option(help="The header's row from 1, or 0 for none.")]
 
 _LISTS = ("columns", "drop", "categorical", "missing")
-_SINGLE = ("decimal", "day_first", "first_year", "encoding", "separator", "sheet", "header_row")
+_SINGLE = (
+    "mark_missing",
+    "decimal",
+    "day_first",
+    "first_year",
+    "encoding",
+    "separator",
+    "sheet",
+    "header_row",
+)
 
 
 def options(context: Context, **more: Any) -> dict[str, Any]:
