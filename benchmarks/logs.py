@@ -43,7 +43,7 @@ def _covers(logger: str, is_known: bool, flat: bool, seed: int) -> list[bool]:
 
 
 def coverage() -> None:
-    """The share of 200 logs whose interval holds the truth. The target is 0.9 or more.
+    """The share of 200 logs whose interval holds the truth. The target is 0.93 or more.
 
     `linucb` is held to the best policy's value, which it nearly reaches, except on equal arms.
     """
@@ -57,7 +57,30 @@ def coverage() -> None:
         name: np.mean(Parallel(-1)(delayed(_covers)(*case, seed) for seed in range(200)), axis=0)
         for name, case in cases.items()
     }
+    for kind in ("clicks", "revenue"):
+        shares[kind] = np.mean(
+            Parallel(-1)(delayed(_covers_skewed)(kind, s) for s in range(200)), axis=0
+        )
     show(pd.DataFrame(shares, index=["uniform", "linucb", "one arm"]).T)
+
+
+def skewed_log(kind: str, seed: int) -> tuple[pd.DataFrame, float]:
+    """Two equal arms, with rare clicks or long-tailed revenue; and their mean."""
+    rng = np.random.default_rng([seed, 8])
+    rows, rate, spread = {"clicks": (300, 0.004, 0), "revenue": (2000, 0.05, 1.5)}[kind]
+    paid = (rng.random(rows) < rate) * rng.lognormal(-(spread**2) / 2, spread, rows)
+    arms = rng.choice(["a", "b"], rows)
+    return pd.DataFrame({"x": rng.random(rows), "arm": arms, "reward": paid, "chance": 0.5}), rate
+
+
+def _covers_skewed(kind: str, seed: int) -> list[bool]:
+    log, truth = skewed_log(kind, seed)
+    with warnings.catch_warnings(action="ignore"):
+        result = evaluate(
+            log, "arm", "reward", "uniform,linucb", propensity="chance", progress=False
+        )
+    rows = pd.concat([result.summary, result.references[1:2]])
+    return ((rows.ci_low <= truth) & (truth <= rows.ci_high)).tolist()
 
 
 def scale() -> None:

@@ -15,7 +15,8 @@ def evaluate(
     context: Context,
     log: Annotated[Path, Option(help="A table with a row for each decision.")],
     arm: Annotated[str, Option(help="The column of the arm that was pulled.")],
-    reward: Annotated[str, Option(help="The column of its reward, on any scale.")],
+    reward: Annotated[str | None, Option(help="The column of its reward, on any scale.")] = None,
+    cost: Annotated[str | None, Option(help="Instead of --reward: a column to minimise.")] = None,
     propensity: Annotated[
         str | None,
         Option(help="The column of the logger's chance of that arm. Default: estimated."),
@@ -31,6 +32,7 @@ def evaluate(
     drop: reading.Drop = None,
     categorical: reading.Categorical = None,
     missing: reading.Missing = None,
+    mark_missing: reading.MarkMissing = None,
     decimal: reading.Decimal = None,
     day_first: reading.DayFirst = None,
     first_year: reading.FirstYear = None,
@@ -44,14 +46,19 @@ def evaluate(
 
     options = reading.options(context, agents=agents and ",".join(agents), propensity=propensity)
     with warnings.catch_warnings(action="ignore"):  # the notes and failures have them
-        result = evaluation.evaluate(log, arm, reward, seed=seed, out=out, **options)
+        result = evaluation.evaluate(log, arm, reward, cost=cost, seed=seed, out=out, **options)
     say_notes(result.notes)
-    for title, table in (("Agents", result.summary), ("For reference", result.references)):
+    for title, table in (
+        ("Agents", result.summary),
+        ("For reference", result.references.dropna(subset="value")),
+    ):
         rows = [
             (
                 row.agent,
-                "no answer" if row.note else f"{row.value:.4g}",
-                "" if row.note else f"{row.ci_low:.4g} to {row.ci_high:.4g}",
+                "no answer"
+                if math.isnan(row.value)
+                else f"{row.value:.4g}" + " (clipped)" * bool(row.note),
+                "" if math.isnan(row.value) else f"{row.ci_low:.4g} to {row.ci_high:.4g}",
                 ""
                 if math.isnan(row.effective_sample_size)
                 else f"{row.effective_sample_size:,.0f}",
@@ -59,10 +66,16 @@ def evaluate(
             for row in table.itertuples()
         ]
         show_table(
-            title, ["", "reward a row", "95% interval", "effective rows"], rows, numeric=True
+            title,
+            ["", f"{result.measure} a row", "95% interval", "effective rows"],
+            rows,
+            numeric=True,
         )
-        for row in table[table.note != ""].itertuples():
-            say(f"No answer for {row.agent}: {row.note}.", "yellow")
+    for row in result.summary[result.summary.note != ""].itertuples():
+        say(
+            f"{'No answer for' if math.isnan(row.value) else 'For'} {row.agent}: {row.note}.",
+            "yellow",
+        )
     if out:
         say(f"Results are in {out}")
     if result.failures:

@@ -1,7 +1,8 @@
 """A policy's mean reward from a log, and whether the log can tell it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ _FEWEST_EFFECTIVE = 30
 _SELDOM = 0.05  # of an even share: a logger that picks an arm less often hardly tries it there
 _FEWEST_MATCHES = 10
 _NEGLIGIBLE = 0.03  # a share of a policy's decisions
+_DOMINATED = 2  # a few weights dominate if clipping them multiplies the effective sample by this
+_IMAGINED = 1.5  # rows; with fewer, intervals on long-tailed revenue hold the truth too seldom
 _MODEL_ERROR = 0.2  # by which estimated weights may be off; the reward model makes up for it
 
 
@@ -39,40 +42,89 @@ class Evidence:
     means: Array
     chances: Array
     is_estimated: bool = False  # whether the propensities are
+    is_negated: bool = False  # whether the rewards are costs with their sign turned
+    objection: str = ""  # why no policy can be scored
 
     def scores(self, policy: Array | None, rows: Array | slice = slice(None)) -> Array:
         """The doubly robust score of each row (Dudík, Langford and Li, 2011)."""
         surprises = self.rewards[rows] - _at(self.means[rows], self.arms[rows])
         return _at(self.means[rows], policy) + self._weights(policy, rows) * surprises
 
-    def value(self, policy: Array | None, instability: float = 0.0) -> Value:
-        """`instability` is variance a row that the scores do not show."""
+    def value(self, policy: Array | None, probes: Sequence[tuple[Array, Array]] = ()) -> Value:
+        """`probes` are the picks of each fold's policy on the same rows, and those rows."""
+        if self.objection:
+            return Value(note=self.objection)
         weights = self._weights(policy, slice(None))
-        effective = float(weights.sum() ** 2 / max((weights**2).sum(), 1e-300))
-        if doubt := self._doubt(policy, weights, effective):
-            return Value(effective_sample_size=effective, note=doubt)
-        scores, paid = self.scores(policy), weights * self.rewards
-        error = math.sqrt((scores.var(ddof=1) + instability) / len(scores))
-        estimate = self._with_interval(float(scores.mean()), error, effective)
-        return Value(*estimate, float(paid.mean()), float(paid.sum() / weights.sum()), effective)
+        cap = math.sqrt(len(weights))  # Ionides (2008)
+        if _effective(np.minimum(weights, cap)) > _DOMINATED * _effective(weights):
+            return self._clipped_value(policy, probes, cap)
+        if doubt := self._doubt(policy, weights):
+            return Value(effective_sample_size=_effective(weights), note=doubt)
+        return self._estimate(policy, probes)
 
     def own_value(self) -> Value:
         mean, count = float(self.rewards.mean()), len(self.rewards)
-        error = self.rewards.std(ddof=1) / math.sqrt(count)
-        return Value(*self._with_interval(mean, error, count), mean, mean, count)
+        low, high = self._interval(self.rewards, np.ones(count), instability=0)
+        return Value(*self._within_range(mean, low, high), mean, mean, count)
+
+    def _estimate(self, policy: Array | None, probes: Sequence[tuple[Array, Array]]) -> Value:
+        # Each fold's policy learned from the others' noise, which can double the variance of the
+        # part of the score in which the policies differ.
+        probed = [self.scores(*probe) for probe in probes]
+        instability = float(np.var(probed, axis=0, ddof=1).mean()) if probed else 0
+        scores, weights = self.scores(policy), self._weights(policy, slice(None))
+        paid, interval = weights * self.rewards, self._interval(scores, weights, instability)
+        estimate = self._within_range(float(scores.mean()), *interval)
+        plain, normalised = float(paid.mean()), float(paid.sum() / weights.sum())
+        return Value(*estimate, plain, normalised, _effective(weights))
+
+    def _clipped_value(
+        self, policy: Array | None, probes: Sequence[tuple[Array, Array]], cap: float
+    ) -> Value:
+        """The weight that clipping takes away could have met any reward (Bottou et al., 2013)."""
+        least = 1 / (cap * (self.means.shape[1] if policy is None else 1))
+        clipped = replace(self, propensities=np.maximum(self.propensities, least))
+        weights = clipped._weights(policy, slice(None))
+        lost = max(1 - weights.mean(), 0) + _Z * weights.std() / math.sqrt(len(weights))
+        if doubt := self._doubt(policy, weights, is_clipped=True):
+            return Value(effective_sample_size=_effective(weights), note=doubt)
+        found, (lowest, highest) = clipped._estimate(policy, probes), self._range
+        value, low, high = self._within_range(
+            found.value,
+            found.ci_low - lost * (found.value - lowest),
+            found.ci_high + lost * (highest - found.value),
+        )
+        count = np.count_nonzero(self._weights(policy, slice(None)) > weights)
+        note = f"{count:,} weight(s) clipped at {cap:,.0f}; the interval allows for that"
+        return found._replace(value=value, ci_low=low, ci_high=high, note=note)
 
     def _weights(self, policy: Array | None, rows: Array | slice) -> Array:
         chance = 1 / self.means.shape[1] if policy is None else policy == self.arms[rows]
         return chance / self.propensities[rows]
 
-    def _with_interval(self, mean: float, error: float, count: float) -> tuple[float, float, float]:
-        """As Wilson's, so that a policy which met few of the rare rewards does not look certain."""
-        low, high = self.rewards.min(), self.rewards.max()
-        centre = mean + ((low + high) / 2 - min(max(mean, low), high)) * _Z**2 / (count + _Z**2)
-        half_width = _Z * math.hypot(error, _Z * (high - low) / (2 * count))
-        return mean, centre - half_width, centre + half_width
+    @property
+    def _range(self) -> tuple[float, float]:
+        """Rewards that never vary are taken for clicks."""
+        low, high = float(self.rewards.min()), float(self.rewards.max())
+        return (low, high) if low < high else (-1, 0) if self.is_negated else (0, 1)
 
-    def _doubt(self, policy: Array | None, weights: Array, effective: float) -> str:
+    def _within_range(self, value: float, low: float, high: float) -> tuple[float, float, float]:
+        return tuple(np.clip([value, low, high], *self._range).tolist())
+
+    def _interval(self, scores: Array, weights: Array, instability: float) -> tuple[float, float]:
+        """Each end imagines a few more rows with that extreme reward, as Agresti and Coull (1998).
+
+        So a policy that met few of the rare or large rewards does not look certain.
+        """
+        mean, count, effective = scores.mean(), len(scores), _effective(weights)
+        ends = []
+        for sign, extreme in zip((-1, 1), self._range, strict=True):
+            reach = abs(extreme - mean) / (effective + _IMAGINED)
+            variance = (scores.var(ddof=1) + instability) / count + _IMAGINED * reach**2
+            ends.append(float(mean + sign * (_IMAGINED * reach + _Z * math.sqrt(variance))))
+        return ends[0], ends[1]
+
+    def _doubt(self, policy: Array | None, weights: Array, is_clipped: bool = False) -> str:
         is_seldom = self.chances < _SELDOM / self.chances.shape[1]
         unsupported = _at(is_seldom, policy).mean()
         matches = np.count_nonzero(weights[_at(is_seldom, self.arms)])
@@ -80,16 +132,23 @@ class Evidence:
             return (
                 f"{unsupported:.0%} of its picks are arms that the logger all but never tried there"
             )
-        if effective < _FEWEST_EFFECTIVE:
+        if (effective := _effective(weights)) < _FEWEST_EFFECTIVE:
             return f"the effective sample is only {effective:.0f} row(s)"
         # Where the logger could have picked whatever the policy does, the weights average 1.
         slack = _MODEL_ERROR if self.is_estimated else _NEGLIGIBLE
-        if abs(weights.mean() - 1) > slack + 4 * weights.std() / math.sqrt(len(weights)):
+        excess = weights.mean() - 1  # clipping lowers it, and the interval allows for that
+        if (excess if is_clipped else abs(excess)) > slack + 4 * weights.std() / math.sqrt(
+            len(weights)
+        ):
             return (
                 f"its weights average {weights.mean():.2f}, not 1: the logger never tried some of "
                 "its picks, or the propensities are wrong"
             )
         return ""
+
+
+def _effective(weights: Array) -> float:
+    return float(weights.sum() ** 2 / max((weights**2).sum(), 1e-300))
 
 
 def _at(by_arm: Array, policy: Array | None) -> Array:

@@ -1,8 +1,9 @@
 """`evaluate`: what each agent would have earned, by a log."""
 
 import os
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from agents.harness import call_seeded, learn_log, policy_of
 from covbandit_env.harness import Array, checks, read_log, write_atomically
-from covbandit_lab.logs import models
+from covbandit_lab.logs import models, warning_signs
 from covbandit_lab.logs.estimators import Evidence, Value
 from covbandit_lab.progress import progress_bar
 from covbandit_lab.spreadsheets import write_csv
@@ -27,6 +28,11 @@ _CHUNK = 5000  # rows between two moves of the progress bar
 _PROBE_ROWS = 3000
 _LEAST_PROPENSITY = 1e-3  # of an even share, for estimated ones
 _FEWEST_ROWS, _MOST_CELLS = 30, 10**8
+_COST = re.compile(r"(?<![a-z])(costs?|loss(es)?|regret|errors?|penalty|latency)(?![a-z])")
+_CHANGING = (
+    "the order of the rows predicts the arm, so the logger may have changed as the rewards did. "
+    "Give the propensities or a column with the time; or shuffle the rows, if the order is not time"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,18 +45,20 @@ class Evaluation:
         references: The same for the log's own mean, and for always pulling one arm.
         notes: What was read and assumed, a line each.
         failures: One message for each agent that raised.
+        measure: "reward", or "cost" if lower values are better.
     """
 
     summary: pd.DataFrame
     references: pd.DataFrame
     notes: list[str]
     failures: list[str]
+    measure: str = "reward"
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the intervals, and return the axes."""
         from covbandit_lab.plots.values import plot_values
 
-        return plot_values(self.summary, self.references, ax)
+        return plot_values(self.summary, self.references, self.measure, ax)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write `summary.csv`, `references.csv`, `notes.txt` and `values.png`."""
@@ -69,16 +77,17 @@ class Evaluation:
         write_atomically(folder / "values.png", to_bytes(figure))
 
     def __repr__(self) -> str:
-        table = pd.concat([self.summary, self.references])
+        table = pd.concat([self.summary, self.references.dropna(subset="value")])
         return "\n".join([table.to_string(index=False, float_format="{:.4g}".format), *self.notes])
 
 
 def evaluate(
     log: Any,
     arm: Any,
-    reward: Any,
+    reward: Any = None,
     agents: Any = ("uniform", "linucb", "auto"),
     *,
+    cost: Any = None,
     propensity: Any = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
@@ -90,6 +99,7 @@ def evaluate(
     Args:
         log: A DataFrame or a file, with a row for each decision.
         arm, reward: Their columns. Arms are names or numbers, and rewards on any scale.
+        cost: Instead of `reward`, a column to minimise. The values are then mean costs.
         agents: As for `compare`, but with `act` and `update` only.
         propensity: The column of the chance that the logger gave the arm it picked. If there is
             none, the chances are estimated from the covariates.
@@ -98,6 +108,8 @@ def evaluate(
             whatever was not known at the time of the decision.
     """
     seed = checks.whole("seed", seed, 0, 2**32 - _FOLDS)
+    if (reward is None) == (cost is None):
+        raise ValueError("give either reward (--reward) or cost (--cost)")
     if out is not None:
         _require_free(Path(out))
     # One thread gives the same numbers anywhere, and does not stall on a busy machine.
@@ -109,14 +121,14 @@ def evaluate(
                 raise ValueError(
                     f"{player.label} cannot learn from a log: it has no act and update"
                 )
-        table, rewards, propensities = read_log(log, arm, reward, propensity, options)
-        scorer = _Scorer(table, rewards, seed)
+        table = read_log(log, arm, reward if cost is None else cost, propensity, options)
+        scorer, count = _Scorer(table, cost is not None, seed), len(table.arms)
         for player in entrants:
             if player.kind == "built-in":
                 scorer.build(player, 0)  # a wrong option stops us here, not later
-        task = bar.add_task("Scoring rows", total=_FOLDS * len(rewards) * (1 + len(entrants)))
+        task = bar.add_task("Scoring rows", total=_FOLDS * count * (1 + len(entrants)))
         advance = partial(bar.advance, task)
-        evidence, values, failures = scorer.evidence(propensities, advance), {}, []
+        evidence, values, failures = scorer.evidence(advance), {}, []
         for player in entrants:
             try:
                 values[player.label] = call_seeded(
@@ -128,15 +140,26 @@ def evaluate(
                 values[player.label] = Value(note=f"it failed: {cause}")
 
     references = {"the log itself": evidence.own_value()}
-    for index, name in enumerate(table.scaling.arm_names):
-        references[f"always {name}"] = evidence.value(np.full(len(rewards), index))
+    arms = {n: evidence.value(np.full(count, i)) for i, n in enumerate(table.arm_names)}
+    references |= {f"always {name}": value for name, value in arms.items()}
     notes = table.summary.splitlines()
-    if propensities is None:
+    for doubt in _doubts(table, reward):
+        warnings.warn(doubt, stacklevel=2)
+        notes.append(f"Warning: {doubt}.")
+    if propensity is None:
         notes.append(
             "Warning: the propensities were estimated from the covariates. The values hold only "
-            "if the logger saw nothing else that bears on the reward."
+            "if the logger saw nothing else that bears on the reward, time included."
         )
-    result = Evaluation(_frame(values), _frame(references), notes, failures)
+    if unanswered := [name for name, value in arms.items() if np.isnan(value.value)]:
+        notes.append(
+            f"No value for {len(unanswered)} of {len(arms)} single arms. For {unanswered[0]!r}, "
+            f"{arms[unanswered[0]].note}."
+        )
+    measure = "reward" if cost is None else "cost"
+    result = Evaluation(
+        _frame(values, measure), _frame(references, measure), notes, failures, measure
+    )
     if out is not None:
         result.write(out)
     for failure in failures:
@@ -144,22 +167,42 @@ def evaluate(
     return result
 
 
+def _doubts(log: Any, reward: Any) -> Iterator[str]:
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(reward)).lower()
+    if _COST.search(words):
+        yield f"{reward!r} is maximised. If less is better, give it as cost (--cost), not as reward"
+    if not np.ptp(log.rewards):
+        yield "the rewards never vary, so the intervals take them for clicks, which are 0 or 1"
+    sizes = np.abs(log.rewards - np.median(log.rewards))
+    if rows := warning_signs.outsized_rows(sizes, log.rows, log.rewards):
+        yield f"a few outsized rewards widen every interval: {rows}"
+    chances = log.propensities
+    if chances is not None and (
+        rows := warning_signs.outsized_rows(1 / chances, log.rows, chances)
+    ):
+        yield f"a few tiny propensities outweigh the other rows: {rows}"
+
+
 class _Scorer:
     """The log in folds. Whatever is learned from the other folds is used on each."""
 
-    def __init__(self, table: Any, rewards: Array, seed: int) -> None:
-        self._xs, self._arms, self._rewards, self._seed = (
-            table.covariates,
-            table.outcomes,
-            rewards,
-            seed,
-        )
-        self.n_arms, (count, self.dim) = len(table.scaling.arm_names), table.covariates.shape
+    def __init__(self, log: Any, is_cost: bool, seed: int) -> None:
+        self._log, self._is_cost, self._seed = log, is_cost, seed
+        self.n_arms, (count, self.dim) = len(log.arm_names), log.covariates.shape
         checks.whole("the number of rows in a log", count, _FEWEST_ROWS, _MOST_CELLS // self.n_arms)
-        self._order = np.random.default_rng(seed).permutation(count)
-        self._folds = self._order.argsort() % _FOLDS
+        if not np.ptp(log.rewards) and log.rewards[0] not in (0, 1):
+            raise ValueError(
+                f"every reward is {log.rewards[0]:g}, so the log cannot tell arms apart"
+            )
+        # A shuffle of the rows in order of their content, so that the file's order cannot matter.
+        content = pd.DataFrame(log.covariates).assign(a=log.arms, r=log.rewards, p=log.propensities)
+        by_content = pd.util.hash_pandas_object(content, index=False).to_numpy().argsort()
+        self._order = np.random.default_rng(seed).permutation(by_content)
+        self._xs, self._arms = log.covariates[self._order], log.arms[self._order]
+        self._rewards = log.rewards[self._order] * (-1 if is_cost else 1)
+        self._folds = np.arange(count) % _FOLDS
 
-    def evidence(self, propensities: Array | None, advance: Callable[[int], None]) -> Evidence:
+    def evidence(self, advance: Callable[[int], None]) -> Evidence:
         means, chances = np.empty((2, len(self._arms), self.n_arms), np.float32)
         for fold in range(_FOLDS):
             learned = self._folds != fold
@@ -167,11 +210,17 @@ class _Scorer:
             means[~learned] = models.mean_rewards(self._xs, self._arms, self._rewards, *rest)
             chances[~learned] = models.logger_chances(self._xs, self._arms, *rest)
             advance(len(learned))
-        is_estimated = propensities is None
-        if propensities is None:
+        log, objection = self._log, ""
+        if is_estimated := log.propensities is None:
             estimated = chances[np.arange(len(chances)), self._arms].astype(np.float64)
             propensities = np.maximum(estimated, _LEAST_PROPENSITY / self.n_arms)
-        return Evidence(self._arms, self._rewards, propensities, means, chances, is_estimated)
+            as_filed = chances[self._order.argsort()]
+            if warning_signs.order_predicts_arm(log.covariates, log.arms, log.rewards, as_filed):
+                objection = _CHANGING
+        else:
+            propensities = log.propensities[self._order]
+        flags = is_estimated, self._is_cost, objection
+        return Evidence(self._arms, self._rewards, propensities, means, chances, *flags)
 
     def build(self, player: players.Player, fold: int) -> Any:
         return player.build(self, int((self._folds != fold).sum()), self._seed + fold)
@@ -180,34 +229,38 @@ class _Scorer:
         self, player: players.Player, evidence: Evidence, advance: Callable[[int], None]
     ) -> Value:
         low, span = self._rewards.min(), np.ptp(self._rewards) or 1.0
-        policy, probe, probed = np.empty_like(self._arms), self._order[:_PROBE_ROWS], []
+        policy, probe, probes = (
+            np.empty_like(self._arms),
+            np.arange(len(self._arms))[:_PROBE_ROWS],
+            [],
+        )
         for fold in range(_FOLDS):
             agent = self.build(player, fold)
-            if (decide := policy_of(agent, self.n_arms)) is None:
+            if (decide := policy_of(agent, self.n_arms)) is None or evidence.objection:
                 advance(_FOLDS * len(policy))
                 return evidence.value(None)
-            is_scored = self._folds[self._order] == fold
-            for rows in _chunks(self._order[~is_scored]):
+            for rows in _chunks(np.flatnonzero(self._folds != fold)):
                 scaled = ((self._rewards[rows] - low) / span).clip(0, 1)
                 learn_log(agent, self._xs[rows], self._arms[rows], scaled)
                 advance(len(rows))
-            for rows in _chunks(self._order[is_scored]):
+            for rows in _chunks(np.flatnonzero(self._folds == fold)):
                 policy[rows] = decide(self._xs[rows])
                 advance(len(rows))
-            probed.append(evidence.scores(decide(self._xs[probe]), probe))
-        # Each fold's policy learned from the others' noise, which can double the variance of the
-        # part of the score in which the policies differ.
-        return evidence.value(policy, instability=float(np.var(probed, axis=0, ddof=1).mean()))
+            probes.append((decide(self._xs[probe]), probe))
+        return evidence.value(policy, probes)
 
 
 def _chunks(rows: Array) -> list[Array]:
     return np.array_split(rows, 1 + len(rows) // _CHUNK)
 
 
-def _frame(values: dict[str, Value]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [(name, *v) for name, v in values.items()], columns=["agent", *Value._fields]
-    )
+def _frame(values: dict[str, Value], measure: str) -> pd.DataFrame:
+    rows = [(name, *value) for name, value in values.items()]
+    frame = pd.DataFrame(rows, columns=["agent", *Value._fields])
+    if measure == "cost":
+        turned = 0 - frame[["value", "ci_high", "ci_low", "ips", "snips"]].to_numpy()
+        frame[["value", "ci_low", "ci_high", "ips", "snips"]] = turned
+    return frame
 
 
 def _require_free(folder: Path) -> None:

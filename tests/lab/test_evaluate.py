@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.logs import TRUTH, simulated_log
+from benchmarks.logs import TRUTH, simulated_log, skewed_log
 from covbandit_lab import evaluate
 from covbandit_lab.logs.estimators import Evidence
 from tests.conftest import ROOT
@@ -91,3 +91,65 @@ def test_the_command(covbandit, tmp_path):
 def test_the_service_example_scores_its_own_log():
     summary = runpy.run_path(ROOT / "examples/service.py")["result"].summary
     assert ((summary.ci_low < [3, 4.9]) & (summary.ci_high > [3, 4.9])).all()
+
+
+@pytest.mark.parametrize("by", ["x0", "arm", "reward", ["arm", "x1"]])
+@pytest.mark.parametrize("propensity", [{"propensity": "chance"}, {"drop": "chance"}])
+def test_the_order_of_the_rows_does_not_change_a_value(by, propensity):
+    log = simulated_log(900, "uniform", seed=0)
+    plain, ordered = (
+        evaluate(rows, "arm", "reward", "uniform,linucb", **propensity).summary
+        for rows in (log, log.sort_values(by, kind="stable"))
+    )
+    pd.testing.assert_frame_equal(plain, ordered)
+
+
+@pytest.mark.parametrize(
+    "share", [lambda t: 0.1 + 0.8 * t, lambda t: t > 0.5, lambda t: 0.5 + 0.4 * np.sin(40 * t)]
+)
+def test_a_logger_that_changes_along_the_file_gets_no_value(share):
+    rng, time = np.random.default_rng(0), np.linspace(0, 1, 4000)
+    log = pd.DataFrame({"x": rng.integers(2, size=4000), "arm": rng.random(4000) < share(time)})
+    log["paid"] = rng.random(4000) < 0.1 + 0.3 * time
+    for rows in (log, log.sort_values("x", kind="stable")):
+        result = evaluate(rows, "arm", "paid", "uniform")
+        assert result.references.value.count() == 1 and "order" in result.summary.note[0]
+
+
+def test_a_plain_ab_test_of_costs_and_one_with_no_click():
+    log = pd.DataFrame({"arm": ["a", "b"] * 150, "cost": [2, 5] * 150, "click": 0})
+    row = evaluate(log, "arm", cost="cost", agents="thompson", drop="click").summary.iloc[0]
+    assert row.value == pytest.approx(2, abs=0.01) and 2 <= row.ci_low <= row.value < row.ci_high
+    with pytest.warns(UserWarning, match="maximised.*--cost"):
+        evaluate(log, "arm", "cost", "uniform", drop="click")
+    row = evaluate(log, "arm", "click", "uniform", drop="cost").summary.iloc[0]
+    assert (row.value, row.ci_low) == (0, 0) and 0.01 < row.ci_high < 0.03
+
+
+def test_outsized_rows_are_named_and_a_dominant_weight_is_clipped():
+    log = simulated_log(3000, "uniform", seed=0)
+    log.loc[7, "chance"] = 1e-6
+    result = evaluate(log, "arm", "reward", "uniform", propensity="chance")
+    row = result.summary.iloc[0]
+    assert row.ci_low < TRUTH["uniform"] < row.ci_high < row.ci_low + 0.12
+    assert "clipped" in row.note and "row 7 (1e-06)" in result.notes[-1]
+    log.loc[9, "reward"] = 20_000
+    assert "row 9 (20,000)" in str(evaluate(log, "arm", "reward", "uniform", drop="chance"))
+
+
+@pytest.mark.parametrize("kind", ["clicks", "revenue"])
+def test_intervals_hold_rare_and_long_tailed_rewards(kind):
+    held = []
+    for seed in range(400):
+        log, truth = skewed_log(kind, seed)
+        arms, halves = (log.arm == "b").to_numpy(int), np.full((len(log), 2), 0.5)
+        evidence = Evidence(arms, log.reward.to_numpy(), halves[:, 0], 0 * halves, halves)
+        values = evidence.own_value(), evidence.value(0 * arms)
+        held.append([0 <= found.ci_low <= truth <= found.ci_high for found in values])
+    assert np.mean(held, axis=0).min() >= 0.93
+
+
+def test_arms_with_no_value_take_one_line(covbandit, tmp_path):
+    pd.DataFrame({"arm": list("abcdefgh") * 9, "paid": [0, 1, 1] * 24}).to_csv("l.csv", index=False)
+    output = covbandit("evaluate --log l.csv --arm arm --reward paid --agents uniform")[1]
+    assert "No value for 8 of 8 single arms" in output and "always" not in output
