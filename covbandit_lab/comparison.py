@@ -16,7 +16,7 @@ from covbandit_lab.results import Results
 from covbandit_lab.sweep import engines
 from covbandit_lab.sweep.folder import Folder, Reuse
 from covbandit_lab.sweep.own_code import imported_afresh
-from covbandit_lab.sweep.plan import Plan, labelled, make_plan
+from covbandit_lab.sweep.plan import Plan, Task, labelled, make_plan
 from covbandit_lab.sweep.records import Failure, Run
 from covbandit_lab.sweep.repeat import python_call
 
@@ -34,6 +34,7 @@ def compare(
     progress: bool = True,
     fresh: bool = False,
     resume: bool = False,
+    timeout: float | None = None,
 ) -> Results:
     """Play every agent on the same games.
 
@@ -52,7 +53,9 @@ def compare(
             reused while their code is unchanged. Your own agents are played again.
         progress: Show a progress bar when on a terminal.
         fresh: Reuse no stored run.
-        resume: Reuse your own agents' runs too. You vouch that they would play as before.
+        resume: Reuse your own agents' runs too. Only those are reused whose code and settings
+            are known to be the same.
+        timeout: A run that takes longer, in seconds and without compiling, fails.
 
     A failing agent gives a warning, and its runs are listed in `Results.failures`. If every
     run fails, the first failure is raised as a RuntimeError.
@@ -68,7 +71,9 @@ def compare(
         for note in plan.horizon_notes:  # a table gave its own warnings when it was read
             warnings.warn(note, ResampledRows, stacklevel=2)
         command = python_call(plan, worlds, entrants)
-        with played(plan, command, jobs, scheduler, out, progress, fresh, resume) as results:
+        with played(
+            plan, command, jobs, scheduler, out, progress, fresh, resume, timeout
+        ) as results:
             if len(results.failures) == len(plan.tasks):
                 raise RuntimeError(results.failures[0])
             if out is not None:
@@ -94,10 +99,13 @@ def played(
     progress: bool = True,
     fresh: bool = False,
     resume: bool = False,
+    timeout: float | None = None,
 ) -> Iterator[Results]:
     """Play the plan. The folder stays locked until the block ends, for writing the outputs."""
     if jobs != -1:
         jobs = checks.whole("jobs (or -1 for one a core)", jobs, 1, 1024)
+    if timeout is not None:
+        timeout = checks.positive("timeout", timeout, 10**7)
     if fresh and resume:
         raise ValueError("give either fresh (--fresh) or resume (--resume), not both")
     reuse: Reuse = "none" if fresh else "all" if resume else "built-in"
@@ -112,12 +120,16 @@ def played(
             line = f"Reusing {reused} of {len(plan.tasks)} runs."
             if reuse == "built-in" and any(task.player.kind == "own" for task in tasks):
                 line += " Your own agents are always played, unless you ask to resume (--resume)."
+            if resume and (unknown := {t.player.label: None for t in tasks if t.code is None}):
+                line += (
+                    f" Not all that {', '.join(unknown)} depends on can be seen, so it is played."
+                )
             console.print(line, highlight=False, soft_wrap=True)
 
         if scheduler and tasks:
-            engine = engines.run_on_cluster(tasks, scheduler)
+            engine = engines.run_on_cluster(tasks, scheduler, timeout)
         else:
-            engine = engines.run_locally(tasks, jobs)
+            engine = engines.run_locally(tasks, jobs, timeout)
         with closing(engine), progress_bar(progress) as bar:
             playing = bar.add_task("Playing", total=len(plan.tasks), completed=reused)
             for outcome in engine:
@@ -125,7 +137,18 @@ def played(
                 if folder:
                     folder.store(outcome)
                 bar.advance(playing)
+        _warn_of_shared_state(tasks)
         yield Results((outcomes[task.key] for task in plan.tasks), plan.notes, command, reused)
+
+
+def _warn_of_shared_state(tasks: list[Task]) -> None:
+    for task in {task.player.label: task for task in tasks}.values():
+        if task.player.kind == "own" and task.code and task.player.code() != task.code:
+            message = (
+                f"{task.player.label} changed a class attribute, a default argument or a global as "
+                "it played. If its pulls depend on that, each run depends on those before it"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def _redraw(reused: dict[str, Any], plan: Plan) -> None:

@@ -141,6 +141,8 @@ class _OneGame(gym.Env[Array, Any]):
         self._x, _ = self._env.reset(seed=seed)
         self.observation_space = gym.spaces.Box(-1, 1, (problem.dim,), np.float32)
         self.action_space = self._env.action_space
+        for space in (self.observation_space, self.action_space):
+            space.seed(seed)  # a model that is given no seed explores by their `sample`
         self.regrets: list[float] = []
         self.steps = 0
 

@@ -14,11 +14,11 @@ _MAX_PANELS = 36
 
 def write_outputs(results: Scores, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(results.summary, folder / "summary.csv")
+    write_csv(results._full_summary, folder / "summary.csv")
     write_csv(results.curves, folder / "curves.csv")
     write_atomically(folder / "report.html", render_report(results).encode(errors="replace"))
-    problems = results.summary.problem.unique()[:_MAX_PANELS]
-    if len(problems):
+    problems = results._standings.problem.unique()[:_MAX_PANELS]
+    if len(results.runs):
         figure, axes = panels(len(problems), size=(7, 4.2), columns=2 if len(problems) < 7 else 3)
         for problem, ax in zip(problems, axes, strict=True):
             plot_game(results, ax, problem, None)

@@ -36,6 +36,7 @@ class Cell(NamedTuple):
     mean: float = math.nan
     half_width: float = math.nan
     is_best: bool = False
+    failure: str = ""
 
 
 class Overview(NamedTuple):
@@ -58,14 +59,17 @@ class Overview(NamedTuple):
 
 
 def overview(scores: Scores) -> Overview:
-    if scores.summary.empty:
+    if scores._standings.empty:
         raise ValueError("there is no finished run to put in a table")
-    agents, games, ratios = scores.summary.agent.unique().tolist(), {}, []
-    for game, rows in scores.summary.groupby(["problem", "horizon"], sort=False):
+    agents, games, ratios = scores._standings.agent.unique().tolist(), {}, []
+    for game, rows in scores._standings.groupby(["problem", "horizon"], sort=False):
         leaders = scores._leaders(*game)
         found = {
             row.agent: Cell(
-                row.regret_mean, row.regret_ci_high - row.regret_mean, row.agent in leaders
+                row.regret_mean,
+                row.regret_ci_high - row.regret_mean,
+                row.agent in leaders,
+                row.failure,
             )
             for row in rows.itertuples()
         }
@@ -77,7 +81,7 @@ def overview(scores: Scores) -> Overview:
 
 def _spelled(cell: Cell) -> tuple[str, bool]:
     if math.isnan(cell.mean):
-        return "–", False
+        return cell.failure or "–", False
     number = "{:,.0f}" if cell.mean >= 100 else "{:.1f}" if cell.mean >= 1 else "{:.2f}"
     known = [value for value in cell[:2] if not math.isnan(value)]
     return " ± ".join(map(number.format, known)), cell.is_best
@@ -110,13 +114,21 @@ def _latex(table: Overview) -> str:
 
 
 def _csv(table: Overview) -> str:
-    """Three columns an agent, so that every cell is a plain value."""
-    parts = ("", " half_width", " is_best")
+    """Several columns an agent, so that every cell is a plain value."""
+    has_failures = any(cell.failure for cells in table.games.values() for cell in cells)
+    parts = ["", " half_width", " is_best", *[" failed"] * has_failures]
     columns = ["problem", "horizon", *(agent + part for agent in table.agents for part in parts)]
     rows = [
-        [*game, *(value for cell in cells for value in cell)] for game, cells in table.games.items()
+        [*game, *(value for cell in cells for value in cell[: len(parts)])]
+        for game, cells in table.games.items()
     ]
-    rows.append([_SUMMARY, "", *(value for ratio in table.summary for value in (ratio, "", ""))])
+    rows.append(
+        [
+            _SUMMARY,
+            "",
+            *(value for ratio in table.summary for value in (ratio, "", "", "")[: len(parts)]),
+        ]
+    )
     frame = pd.DataFrame(rows, columns=columns, dtype=object)
     return csv_text(frame).replace("\r\n", "\n")
 

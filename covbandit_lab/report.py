@@ -26,9 +26,9 @@ def render_report(results: Scores) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["number"] = lambda value: "–" if value != value else f"{value:,.1f}"
     environment.globals.update(
-        looks=looks(results.summary.agent), caption=CAPTION, arm_colour=style.arm_colour
+        looks=looks(results._standings.agent), caption=CAPTION, arm_colour=style.arm_colour
     )
-    grouped = results.summary.groupby(["problem", "horizon"], sort=False)
+    grouped = results._standings.groupby(["problem", "horizon"], sort=False)
     games = [
         _game(results, problem, horizon, rows, index < _GAMES_WITH_PICTURES)
         for index, ((problem, horizon), rows) in enumerate(grouped)
@@ -38,7 +38,7 @@ def render_report(results: Scores) -> str:
 
 
 def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
-    ranking = rows.sort_values("regret_mean", kind="stable")
+    ranking = rows[rows.failed == 0].sort_values("regret_mean", kind="stable")
     pairs = results.differences
     pairs = pairs[(pairs.problem == problem) & (pairs.horizon == horizon)]
     neighbours = set(zip(ranking.agent, ranking.agent[1:], strict=False))
@@ -47,12 +47,13 @@ def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -
         "problem": problem,
         "horizon": horizon,
         "ranking": list(ranking.itertuples()),
+        "unranked": list(rows[rows.failed > 0].itertuples()),
         "scale": ranking.regret_ci_high.fillna(ranking.regret_mean).max() or 1,
         "neighbours": list(pairs.loc[is_adjacent].itertuples()),
         "verdict": results._verdict(problem, horizon),
         "pairs": list(pairs.itertuples()),
     }
-    if not draws:
+    if not draws or ranking.empty:
         return game
     figure = narrow_figure(results, "step", None, _INCHES, [(problem, horizon)])
     figure.axes[0].set_title("")

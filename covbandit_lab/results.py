@@ -26,7 +26,7 @@ class Results(Scores):
 
         A name such as "abse" that is no label itself stands for all its settings.
         """
-        runs = [run for _, run in self._each_run()]
+        runs = self._outcomes
         for field, wanted in (("horizon", horizons), ("agent", agents), ("problem", problems)):
             if wanted is not None:
                 labels = _matching(field, wanted, [str(getattr(run, field)) for run in runs])

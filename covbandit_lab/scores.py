@@ -1,7 +1,7 @@
 """Finished runs as tables."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -24,12 +24,18 @@ class Scores:
     def __init__(
         self, outcomes: Iterable[Run | Failure], notes: list[str], command: str, reused: int = 0
     ) -> None:
-        self._groups: dict[tuple[str, str, int], list[Run]] = defaultdict(list)
+        self._outcomes = list(outcomes)
+        self._groups: dict[tuple[str, str, int], list[Run]] = {}
+        self._failed: Counter[tuple[str, str, int]] = Counter()
         self.failures: list[str] = []
-        for outcome in outcomes:
+        for outcome in self._outcomes:
+            runs = self._groups.setdefault(
+                key := (outcome.problem, outcome.agent, outcome.horizon), []
+            )
             if isinstance(outcome, Run):
-                self._groups[outcome.problem, outcome.agent, outcome.horizon].append(outcome)
+                runs.append(outcome)
             else:
+                self._failed[key] += 1
                 self.failures.append(str(outcome))
         self._notes = notes
         self.command = command
@@ -43,19 +49,37 @@ class Scores:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each problem, agent and horizon. `seconds` is the mean time of one run."""
+        """A row for each problem, agent and horizon that has a finished run.
+
+        `seconds` is the mean time of one run's play. If runs failed, the column `failed` counts
+        them. Their agent's regret is then NaN, as the games that it survived would flatter it.
+        """
+        return self._full_summary[self._full_summary.runs > 0].reset_index(drop=True)
+
+    @cached_property
+    def _full_summary(self) -> pd.DataFrame:
+        return self._standings.drop(columns=["failure", *["failed"] * (not self.failures)])
+
+    @cached_property
+    def _standings(self) -> pd.DataFrame:
+        """The summary of every agent. `failure` says in words how many runs failed, if any did."""
         rows = []
         for key, runs in self._groups.items():
-            final = [float(part[-1]) for part in _estimate(runs)]
-            rows.append((*key, len(runs), *final, np.mean([run.seconds for run in runs])))
-        return pd.DataFrame(rows, columns=[*_GROUP, "runs", *_ESTIMATE, "seconds"])
+            failed = self._failed[key]
+            final = [np.nan] * 3 if failed else [float(part[-1]) for part in _estimate(runs)]
+            seconds = np.mean([run.seconds for run in runs] or np.nan)
+            words = f"{failed} of {failed + len(runs)} runs failed" if failed else ""
+            rows.append((*key, len(runs), *final, seconds, failed, words))
+        columns = [*_GROUP, "runs", *_ESTIMATE, "seconds", "failed", "failure"]
+        return pd.DataFrame(rows, columns=columns)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """Cumulative regret at up to 150 checkpoints a game."""
+        """Cumulative regret at up to 150 checkpoints a game, for agents with no failed run."""
         rows = [
             (*key, *point)
             for key, runs in self._groups.items()
+            if not self._failed[key]
             for point in zip(runs[0].steps, *_estimate(runs), strict=True)
         ]
         return pd.DataFrame(rows, columns=[*_GROUP, "step", *_ESTIMATE])
@@ -70,6 +94,7 @@ class Scores:
         """
         rows = []
         for (problem, horizon), game in self.runs.groupby(["problem", "horizon"], sort=False):
+            game = game[[not self._failed[problem, agent, horizon] for agent in game.agent]]
             by_seed = game.pivot(index="seed", columns="agent", values="regret")
             pairs, p_values = [], []
             for agent, other in itertools.combinations(by_seed.mean().sort_values().index, 2):
@@ -86,7 +111,7 @@ class Scores:
 
     def _leaders(self, problem: str, horizon: int) -> list[str]:
         """The learner of lowest regret, and then those that cannot be told apart from it."""
-        game = self.summary.query("problem == @problem and horizon == @horizon")
+        game = self._standings.query("problem == @problem and horizon == @horizon and failed == 0")
         ranked = [a for a in game.sort_values("regret_mean", kind="stable").agent if a != ORACLE]
         pairs = self.differences.query("problem == @problem and horizon == @horizon")
         apart = {(row.agent, row.other) for row in pairs.itertuples() if row.distinct}
@@ -94,7 +119,7 @@ class Scores:
 
     def _verdict(self, problem: str, horizon: int) -> str:
         leaders = self._leaders(problem, horizon)
-        game = self.summary.query("problem == @problem and horizon == @horizon")
+        game = self._standings.query("problem == @problem and horizon == @horizon and failed == 0")
         if (game.agent != ORACLE).sum() < 2:
             return ""
         if len(leaders) == 1:
@@ -110,7 +135,7 @@ class Scores:
         return notes
 
     def __repr__(self) -> str:
-        table = self.summary.to_string(index=False, float_format="{:.1f}".format)
+        table = self._full_summary.to_string(index=False, float_format="{:.1f}".format)
         return "\n".join([table, *self.notes, *self.failures])
 
     def _each_run(self) -> Iterator[tuple[tuple[str, str, int], Run]]:
@@ -120,7 +145,7 @@ class Scores:
         stuck: dict[bool, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
         for (problem, agent, horizon), runs in self._groups.items():
             is_blind = any(map(_is_blind, runs))
-            if is_blind or np.mean([run.exploring or 0 for run in runs]) >= _ALMOST_EVERYWHERE:
+            if is_blind or np.mean([run.exploring or 0 for run in runs] or 0) >= _ALMOST_EVERYWHERE:
                 stuck[is_blind][problem if is_blind else f"{problem} at {horizon:,} steps"][
                     agent
                 ] = None

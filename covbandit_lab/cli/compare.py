@@ -33,6 +33,7 @@ def compare(
     out: sweeping.Out = None,
     fresh: sweeping.Fresh = False,
     resume: sweeping.Resume = False,
+    timeout: sweeping.Timeout = None,
     data: Annotated[
         list[Path] | None, Option(help="A table to play: CSV, xlsx, Parquet and more.")
     ] = None,
@@ -51,6 +52,7 @@ def compare(
     drop: reading.Drop = None,
     categorical: reading.Categorical = None,
     missing: reading.Missing = None,
+    mark_missing: reading.MarkMissing = None,
     decimal: reading.Decimal = None,
     day_first: reading.DayFirst = None,
     first_year: reading.FirstYear = None,
@@ -78,7 +80,7 @@ def compare(
         plan = make_plan(problems, entrants, sweeping.horizons(horizon), runs, seed)
         if agents is None and not deep_rl.is_installed():
             say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
-        with sweeping.play(plan, out, **options) as (results, out):
+        with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):
             _show(results)
             results.write(out)
     say(f"Results are in {out}: open report.html")
@@ -103,9 +105,11 @@ def _problems(names: list[str] | None, data: list[Path] | None, given: dict[str,
 def _show(results: "Results") -> None:
     from covbandit_lab.sweep.players import ORACLE
 
-    for (problem, horizon), game in results.summary.groupby(["problem", "horizon"], sort=False):
+    for (problem, horizon), game in results._standings.groupby(["problem", "horizon"], sort=False):
         rows = [
-            (
+            (row.agent, "not ranked", row.failure, row.runs, "")
+            if row.failure
+            else (
                 f"{row.agent} (sees the means)" if row.agent == ORACLE else row.agent,
                 f"{row.regret_mean:,.1f}",
                 "needs 2 runs"

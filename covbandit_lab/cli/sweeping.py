@@ -25,8 +25,9 @@ Out = Annotated[
 ]
 Fresh = Annotated[bool, Option("--fresh", help="Reuse no stored run.")]
 Resume = Annotated[
-    bool, Option("--resume", help="Reuse your own agents' runs too: you vouch for their code.")
+    bool, Option("--resume", help="Reuse your own agents' runs too, if they are unchanged.")
 ]
+Timeout = Annotated[float | None, Option(metavar="SECONDS", help="A longer run fails.")]
 
 
 def horizons(text: str | None) -> list[float] | None:

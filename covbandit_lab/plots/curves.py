@@ -20,9 +20,10 @@ def points_of(scores: Scores, against: str) -> pd.DataFrame:
     """Rows of (problem, horizon, agent, x) with the regret there and its interval."""
     if scores.summary.empty:
         raise ValueError("there is no finished run to plot")
+    points = scores._standings
     if against == "step":
-        return scores.curves.assign(x=scores.curves.step)
-    points = scores.summary
+        curves = scores.curves.assign(x=scores.curves.step, failure="")
+        return pd.concat([curves, points.assign(x=points.horizon)[points.failed > 0]])
     if against == "horizon":
         if points.groupby("problem").horizon.nunique().max() < 2:
             raise ValueError(
@@ -70,6 +71,7 @@ def draw(
     )
     ax, all_looks, lines = style.styled(ax), looks(points.agent), {}
     points = points[(points.problem == game[0]) & (points.horizon == game[1])].sort_values("x")
+    failed, points = points[points.failure != ""], points[points.failure == ""]
     for axis, column in (("x", "x"), ("y", "regret_mean")):
         if axis in log:
             points = points[~(points[column] <= 0)]
@@ -91,6 +93,10 @@ def draw(
         if "y" in log:
             low = np.maximum(low, mean / 10)
         ax.fill_between(x, low, high, color=look["color"], alpha=0.13, linewidth=0)
+    for row in failed.itertuples():  # a line of the legend alone
+        where = "" if against == "step" or np.isnan(row.x) else f" at {row.x:g}"
+        label = f"{row.agent}{where}: {row.failure}"
+        (lines[label],) = ax.plot([], [], "x", color=style.GREY, label=style.literal(label))
     _label_axes(ax, points, against, log)
     ax.set_title(style.literal(game[0]))
     return lines
@@ -104,7 +110,7 @@ def _label_axes(ax: Any, points: pd.DataFrame, against: str, log: str) -> None:
         ax.set_xlim(0, points.x.max())
         if "y" in log:
             ax.set_ylim(bottom=points.regret_mean[points.x >= _OPENING * points.x.max()].min() / 2)
-    if "y" not in log:  # a wide interval must not flatten the curves
+    if "y" not in log and len(points):  # a wide interval must not flatten the curves
         ax.set_ylim(0, 1.08 * points.regret_mean.max() or 1)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if name not in log:

@@ -37,7 +37,7 @@ def narrow_figure(
         raise ValueError(f"that makes {len(games)} panels: choose problems or a horizon")
     columns = min(len(games), max(1, int(width / _PANEL_WIDTH)))
     panel = width / columns
-    longest = max(map(len, points.agent)) + 12 * (against == "horizon")
+    longest = max(map(len, points.agent + points.failure)) + 12 * (against == "horizon")
     abreast = max(1, int(panel / (0.55 + 0.062 * min(longest, 48))))
     legend_height = 0.165 * math.ceil(points.agent.nunique() / abreast) + 0.1
     height = min(0.7 * panel, 3.2)

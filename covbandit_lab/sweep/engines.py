@@ -1,6 +1,8 @@
 """Running tasks here, on local workers or on a Dask cluster. Each yields runs as they finish."""
 
+import multiprocessing
 import os
+import tempfile
 import threading
 import time
 import warnings
@@ -8,16 +10,18 @@ from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from covbandit_lab.sweep import own_code
+from covbandit_lab.sweep import own_code, players
+from covbandit_lab.sweep.clock import Limit
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.play import ONE_RUN_AT_A_TIME, failure, play
 from covbandit_lab.sweep.records import Failure, Run
 
 Outcomes = Generator[Run | Failure, None, None]
 _LOST = "its worker was lost or could not load it"
-_UNSENT = "it cannot be pickled for a worker; play it with one job"
+_UNSENT = "it cannot be pickled for a worker; play it with one job and no timeout"
 
 
 class _Parcels:
@@ -27,29 +31,39 @@ class _Parcels:
         self._store = store
         self._stored: dict[int, Any] = {}
 
-    def call(self, task: Task) -> tuple[Any, ...]:
+    def call(self, task: Task, timeout: float | None = None) -> tuple[Any, ...]:
         """A function and its arguments. Bound in advance, or Dask would take the task apart."""
         parts = task.problem, task.player
         for part in parts:
             if id(part) not in self._stored:
                 self._stored[id(part)] = self._store(own_code.pack(part))
-        bare = replace(task, problem=None, player=None)  # type: ignore[arg-type]
-        return partial(_unpack_and_play, bare), *(self._stored[id(part)] for part in parts)
+        label_only = players.Player(task.player.label, task.player.kind, None)
+        bare = replace(task, problem=None, player=label_only)  # type: ignore[arg-type]
+        bound = partial(_play_apart, bare, timeout) if timeout else partial(_unpack_and_play, bare)
+        return bound, *(self._stored[id(part)] for part in parts)
 
 
-def _unpack_and_play(task: Task, problem: list[bytes], player: list[bytes]) -> Run | Failure:
+def _unpack_and_play(
+    task: Task, problem: list[bytes], player: list[bytes], limit: Limit | None = None
+) -> Run | Failure:
     with ONE_RUN_AT_A_TIME, own_code.imported_afresh():
         task = replace(task, problem=own_code.unpack(problem), player=own_code.unpack(player))
         if task.player.kind != "own" and task.player.code() != task.code:
             cause = "the worker runs another version of this agent: install the same and restart it"
             return failure(task, RuntimeError(cause))
-        return play(task)
+        return play(task, limit)
 
 
-def run_locally(tasks: list[Task], jobs: int) -> Outcomes:
-    if jobs == 1:
+def run_locally(tasks: list[Task], jobs: int, timeout: float | None) -> Outcomes:
+    if jobs == 1 and timeout is None:  # a run can be ended only with its process
         yield from map(play, tasks)
-        return
+    else:
+        yield from _run_on_workers(tasks, _Parcels().call, jobs, timeout)
+
+
+def _run_on_workers(
+    tasks: list[Task], call_of: Callable[[Task], Any], jobs: int, timeout: float | None
+) -> Outcomes:
     from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
     def new_worker() -> Any:
@@ -57,28 +71,50 @@ def run_locally(tasks: list[Task], jobs: int) -> Outcomes:
 
     # The workers are new, so none holds old code, and apart, so that one can die alone.
     idle = [new_worker() for _ in tasks[: cpu_count() if jobs == -1 else jobs]]
-    busy: dict[Future[Any], tuple[Any, Task]] = {}
-    parcels, waiting = _Parcels(), tasks[::-1]
+    busy: dict[Future[Any], tuple[Any, Task, Limit | None]] = {}
+    waiting, traces = tasks[::-1], tempfile.TemporaryDirectory()
     try:
         while waiting or busy:
             while waiting and idle:
                 task = waiting.pop()
+                limit = Limit(timeout, os.path.join(traces.name, task.key)) if timeout else None
                 try:
-                    call = parcels.call(task)
+                    call = call_of(task)
                 except Exception as error:
                     yield failure(task, error, _UNSENT)
                 else:
-                    future = idle[-1].submit(*call)
-                    busy[future] = idle.pop(), task
+                    future = idle[-1].submit(*call, limit)
+                    busy[future] = idle.pop(), task, limit
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                worker, task = busy.pop(future)
+                worker, task, limit = busy.pop(future)
                 if lost := future.exception():
                     worker.shutdown(kill_workers=True)
                 idle.append(new_worker() if lost else worker)
-                yield failure(task, lost, _LOST) if lost else future.result()
+                yield _loss(task, lost, limit) if lost else future.result()
     finally:
-        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+        for worker in [*idle, *(worker for worker, *_ in busy.values())]:
             worker.shutdown(kill_workers=True)
+        traces.cleanup()
+
+
+def _loss(task: Task, error: BaseException, limit: Limit | None) -> Failure:
+    trace = Path(limit.file).read_text() if limit and os.path.exists(limit.file) else ""
+    if not (limit and trace):
+        return failure(task, error, _LOST)
+    lines = [
+        line
+        for line in trace.splitlines()
+        if line.startswith('  File "') and own_code.is_own_frame(line.split('"')[1])
+    ]
+    message = f"it passed the timeout of {limit.seconds:g} s"
+    return Failure(task.key, *task.slot, message, trace, "\n".join(lines[:1]))
+
+
+def _play_apart(task: Task, timeout: float, *parcels: list[bytes]) -> Run | Failure:
+    """In a process of its own, so that a timeout does not end the cluster's worker."""
+    multiprocessing.current_process().daemon = False  # a daemon may not have children
+    (outcome,) = _run_on_workers([task], lambda _: (_unpack_and_play, task, *parcels), 1, timeout)
+    return outcome
 
 
 def _exit_with(parent: int) -> None:
@@ -93,7 +129,7 @@ def _exit_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def run_on_cluster(tasks: list[Task], scheduler: str) -> Outcomes:
+def run_on_cluster(tasks: list[Task], scheduler: str, timeout: float | None) -> Outcomes:
     try:
         import distributed
     except ImportError as error:
@@ -118,7 +154,7 @@ def run_on_cluster(tasks: list[Task], scheduler: str) -> Outcomes:
         parcels, futures = _Parcels(send_once), {}
         for task in tasks:
             try:
-                call = parcels.call(task)
+                call = parcels.call(task, timeout)
             except Exception as error:
                 yield failure(task, error, _UNSENT)
             else:

@@ -93,11 +93,10 @@ class Folder:
         return kept
 
     def _stands(self, run: Run, task: Task, reuse: Reuse) -> bool:
-        is_own = task.player.kind == "own"
-        if is_own and reuse != "all":
+        if task.player.kind == "own" and (reuse != "all" or task.code is None):
             return False
         if run.code is None:  # format version 1
-            return is_own or task.player.never_changes
+            return task.player.never_changes
         return run.key == task.key and run.code == self._stamps[task.key]
 
     def manifest(self) -> dict[str, Any]:

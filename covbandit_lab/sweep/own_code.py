@@ -1,9 +1,5 @@
-"""A user's own modules: importing them afresh, sending them to workers, and finding their lines.
+"""A user's own modules: importing them afresh, sending them to workers, and finding their lines."""
 
-No digest can see all that Python code depends on, so nothing here decides that code is unchanged.
-"""
-
-import inspect
 import os
 import pickle
 import sys
@@ -12,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import ModuleType
@@ -36,7 +32,7 @@ _first_seen: dict[str, tuple[object, str]] = {}  # by module: its spec, and its 
 
 
 @cache
-def _is_own(file: str) -> bool:
+def is_own(file: str) -> bool:
     is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
     return not (is_installed or file.startswith(_NOT_THE_USERS)) and os.path.isfile(file)
 
@@ -46,7 +42,7 @@ def _own_modules() -> dict[str, ModuleType]:
         name: file
         for name, module in sys.modules.copy().items()
         if isinstance(module, ModuleType) and name not in ("__main__", "__mp_main__")
-        if isinstance(file := vars(module).get("__file__"), str) and _is_own(file)
+        if isinstance(file := vars(module).get("__file__"), str) and is_own(file)
     }
     # A package with compiled parts can be neither imported twice nor copied.
     compiled = {n.split(".")[0] for n, f in files.items() if f.endswith(tuple(EXTENSION_SUFFIXES))}
@@ -83,13 +79,6 @@ def warn_of_edits() -> None:
                 "played. Reload it with importlib.reload, or restart Python"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-
-
-def visible_digest(source: Any) -> str:
-    """Of the file that defines a class or function. A change is telling; no change is not."""
-    while isinstance(source, partial):
-        source = source.func
-    return _file_digest(inspect.getmodule(source) or inspect.getmodule(type(source)))
 
 
 def _file_digest(module: Any) -> str:
@@ -130,10 +119,14 @@ def unpack(pickles: list[bytes]) -> Any:
     return pickle.loads(pickles[-1])
 
 
+def is_own_frame(file: str) -> bool:
+    return is_own(file) or file.startswith(("<ipython", "<dynamic"))  # a cell; code sent by value
+
+
 def own_lines(error: BaseException | None) -> str:
     """The last lines of a traceback that lie in the user's files."""
     frames = traceback.extract_tb(error.__traceback__) if error else []
-    own = [f for f in frames if _is_own(f.filename) or f.filename.startswith("<ipython")]
+    own = [f for f in frames if is_own_frame(f.filename)]
     lines = [
         f'  File "{f.filename}", line {f.lineno}, in {f.name}\n    {f.line}'
         for f in own[-_LINES_SHOWN:]

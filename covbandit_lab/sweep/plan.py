@@ -23,7 +23,7 @@ class Task:
     """One run to play. `key` names it by its settings, and `code` is its player's digest."""
 
     key: str
-    code: str
+    code: str | None
     problem_label: str
     problem: Problem
     has_own_function: bool
@@ -65,7 +65,7 @@ class Plan:
             game = task.problem_label, task.horizon, task.seed
             if game not in games:  # a key's sample of a function can miss a small edit
                 games[game] = f" game {_checksum(task.game())}" if task.has_own_function else ""
-            stamps[task.key] = task.code + games[game]
+            stamps[task.key] = (task.code or "") + games[game]
         return stamps
 
 

@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import time
 import traceback
 from functools import lru_cache, partial
 from typing import Any
@@ -15,6 +14,7 @@ from agents.harness import call_seeded, compiled, is_compiled, pull_block, share
 from covbandit_env.harness import Array, Block, Game
 from covbandit_lab import deep_rl
 from covbandit_lab.decisions import DecisionMap
+from covbandit_lab.sweep.clock import Clock, Limit, running
 from covbandit_lab.sweep.own_code import own_lines
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.records import Failure, Run
@@ -44,13 +44,14 @@ class Curve:
         self._played = end
 
 
-def play(task: Task) -> Run | Failure:
+def play(task: Task, limit: Limit | None = None) -> Run | Failure:
     try:
         if task.player.trains_itself:
             deep_rl.load()  # first, so that torch's generator is seeded too
         # One thread and seeded global generators make a run the same on any worker.
-        with ONE_RUN_AT_A_TIME, _thread_pools("torch" in sys.modules).limit(limits=1):
-            return call_seeded(task.seed, partial(_run, task))
+        pools = _thread_pools("torch" in sys.modules)
+        with ONE_RUN_AT_A_TIME, pools.limit(limits=1), running(limit) as clock:
+            return call_seeded(task.seed, partial(_run, task, clock))
     except (Exception, SystemExit) as error:
         return failure(task, error)
 
@@ -62,11 +63,10 @@ def failure(task: Task, error: BaseException, cause: str = "") -> Failure:
     return Failure(task.key, *task.slot, message, "".join(details), own_lines(error))
 
 
-def _run(task: Task) -> Run:
-    curve, start = Curve(task.horizon), time.perf_counter()
+def _run(task: Task, clock: Clock) -> Run:
     agent = task.player.build(task.problem, task.horizon, task.seed)
+    curve, start = Curve(task.horizon), clock.seconds
     if isinstance(agent, deep_rl.Learner):
-        start = time.perf_counter()  # torch's first optimiser takes a second to import
         agent.learn(curve.add)
     else:
         # Once glibc has freed an array this large, it stops handing each block's memory back to
@@ -75,7 +75,7 @@ def _run(task: Task) -> Run:
         game = task.game()
         for block in game.blocks(_BULK_CELLS) if is_compiled(agent) else game.blocks():
             curve.add(play_block(agent, block))
-    seconds, steps = time.perf_counter() - start, min(200, task.problem.default_horizon)
+    seconds, steps = clock.seconds - start, min(200, task.problem.default_horizon)
     sample = Game(task.problem, steps, np.random.default_rng(task.seed)).next_block()
     measured = curve.steps, curve.regret, seconds, share_exploring(agent, sample.covariates)
     is_blind = (

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from agents.harness import AGENTS, agent_digest, build, declared_smoothness
 from covbandit_env.harness import checks, specs
 from covbandit_lab import deep_rl
-from covbandit_lab.sweep import own_code
+from covbandit_lab.sweep import identity
 
 ORACLE = "oracle"
 NAMES = (*AGENTS, *deep_rl.SETTINGS, ORACLE)
@@ -43,11 +43,12 @@ class Player:
         if self.kind == "oracle":
             return None
         if self.kind == "deep-rl":
-            named = partial(deep_rl.named_model, self.source, self.options)
+            named = partial(deep_rl.named_model, self.source, copy.deepcopy(self.options))
             return deep_rl.Learner(named, problem, horizon, seed)
         source = AGENTS[self.source] if self.kind == "built-in" else self.source
         if _is_agent(source):
             return copy.deepcopy(source)
+        source, options = _unshared(source), copy.deepcopy(self.options)
         facts = {"n_arms": problem.n_arms, "dim": problem.dim, "horizon": horizon, "seed": seed}
         facts |= declared_smoothness(problem)
         if self.trains_itself:
@@ -56,10 +57,10 @@ class Player:
             asked = {key: value for key, value in facts.items() if key in names}
 
             def own_model(env: Any, _: int) -> Any:
-                return build(source, asked | {"env": env}, self.options)
+                return build(source, asked | {"env": env}, options)
 
             return deep_rl.Learner(own_model, problem, horizon, seed)
-        agent = build(source, facts, self.options)
+        agent = build(source, facts, options)
         if not _is_agent(agent):
             raise ValueError(
                 f"{self.label} must have act(x) and update(x, arm, reward) methods, or be a "
@@ -73,10 +74,10 @@ class Player:
             return repr((self.source, sorted(deep_rl.settings(self.source, self.options).items())))
         return "own" if self.kind == "own" else repr((self.source, sorted(self.options.items())))
 
-    def code(self) -> str:
-        """A digest of the code that plays. Of a user's own code it sees only a part."""
+    def code(self) -> str | None:
+        """A digest of the code that plays. None if a user's own cannot be seen whole."""
         if self.kind == "own":
-            return own_code.visible_digest(self.source) + repr(sorted(self.options.items()))
+            return identity.digest((self.source, self.options))
         if self.kind == "deep-rl":
             return deep_rl.code()
         return ORACLE if self.kind == "oracle" else agent_digest(self.source)
@@ -107,6 +108,17 @@ def resolve(label: str | None, entry: Any) -> Player:
     if options:
         raise ValueError(f"the oracle takes no options, got {entry!r}")
     return Player(label, "oracle", name)
+
+
+def _unshared(thing: Any) -> Any:
+    """A copy for one run, so that a list among a `partial`'s arguments starts afresh."""
+    if isinstance(thing, partial):
+        keywords = {key: _unshared(value) for key, value in thing.keywords.items()}
+        return partial(_unshared(thing.func), *map(_unshared, thing.args), **keywords)
+    try:
+        return copy.deepcopy(thing)
+    except (TypeError, RuntimeError):  # a lock, a file or a module is meant to be shared
+        return thing
 
 
 def _is_agent(thing: Any) -> bool:

@@ -184,7 +184,7 @@ def test_an_upgrade_replays_the_agents_that_it_changed(tmp_path, python):
 def test_a_folder_of_version_1_resumes(tmp_path):
     folder = shutil.copytree(ROOT / "tests/fixtures/results-v1", tmp_path / "r")
     entrants = {"se": "se", "Broken": partial(Fixed, 4)}
-    results = compare("static:dim=1", entrants, 10, runs=3, out=folder)
+    results = compare("static:dim=1", entrants, 10, runs=3, out=folder, resume=True)
     assert (results.reused, results.failures, len(load_results(folder).runs)) == (2, [], 6)
     assert results.runs.seconds[0] == pytest.approx(1.61775)
 
@@ -201,3 +201,26 @@ def test_the_printed_call_repeats_the_comparison():
 class Fourth(Fixed):
     def __init__(self):
         self.arm = 4
+
+
+@pytest.mark.parametrize("bind", [lambda arm: lambda: Fixed(arm), partial(partial, Fixed), Fixed])
+def test_resume_sees_a_value_behind_a_lambda_a_partial_or_an_instance(bind, tmp_path):
+    played = [compare(agents={"a": bind(a)}, out=tmp_path, resume=True, **GAME) for a in (0, 0, 4)]
+    assert [(regret(r), r.reused) for r in played] == [(30, 0), (30, 2), (0, 0)]
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_resume_sees_an_edit_anywhere(place, write):
+    for arm, expected in [(0, 30), (4, 0)]:
+        write(place, arm)
+        assert regret(compare(agents="mine:Mine", out="r", resume=True, **GAME)) == expected
+
+
+@pytest.mark.filterwarnings("ignore:.*has changed since")
+def test_resume_goes_by_the_code_that_is_held_and_not_by_the_file(write):
+    write("itself", 0)
+    sys.path.append(".")
+    mine = importlib.import_module("mine")
+    write("itself", "2 + 2")
+    assert regret(compare(agents=mine.Mine, out="r", resume=True, **GAME)) == 30
+    assert regret(compare(agents=importlib.reload(mine).Mine, out="r", resume=True, **GAME)) == 0
