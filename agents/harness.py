@@ -8,7 +8,7 @@ import numpy as np
 from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import compiled
-from agents.base.facts import build, declared_smoothness
+from agents.base.facts import build, declared_smoothness, wanted_facts
 from agents.base.seeding import call_seeded
 from agents.base.source import code_digest, module_digest, package_digest
 from agents.baselines.uniform import Uniform
@@ -34,6 +34,7 @@ __all__ = [
     "policy_of",
     "pull_block",
     "share_exploring",
+    "wanted_facts",
 ]
 
 

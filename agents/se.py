@@ -4,14 +4,14 @@ import math
 
 from agents.base import checks
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step, inlined
+from agents.base.compiled import inlined
 from agents.base.steps import compile_steps
 from agents.grid.bins import Bins, is_full, live_bin, mean, record
 from agents.grid.elimination import EliminationAgent
 from agents.grid.rounds import NO_ARM, are_too_close, drop, ends_round, next_in_turn
 
 
-@compiled_step
+@inlined
 def deviation(tau: float, horizon: float) -> float:
     """U(τ, T), Equation 2.1."""
     return 2 * math.sqrt(2 * math.log(max(horizon / tau, math.e)) / tau)

@@ -18,7 +18,7 @@ from benchmarks import further_problems, long_games, real_tables
 from benchmarks.stored import OUT, stored_runs
 from benchmarks.tables import show
 from covbandit_env import make_problem
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 _SILENCED = {
     "forest": range(1, 1 + reading.READINGS),
@@ -40,7 +40,7 @@ class Without(Auto):
         if part == "scouting":
             self._last_scouted = 2**62
         if part == "pool":
-            self._weights[:2] = 0, 1
+            self._outlook.weights[:2] = 0, 1
 
     def _absorb(self, x: Array, arm: int, reward: float) -> None:
         for forecaster in _SILENCED.get(self._part, []):

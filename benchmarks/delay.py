@@ -12,8 +12,8 @@ import pandas as pd
 from agents.harness import AGENTS, build
 from benchmarks.tables import show, with_interval
 from covbandit_env import Problem
-from covbandit_env.harness import Array
 from covbandit_lab import compare
+from covbandit_lab.arrays import Array
 
 
 class Delayed:

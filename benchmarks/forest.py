@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
 
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 
 class ExtraTrees:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 
 def _problem(means: Callable[[Array], Array], dim: int, **options: str) -> Problem:

@@ -13,7 +13,7 @@ import typer
 from benchmarks.stored import OUT, stored_runs
 from benchmarks.tables import cells_of, show
 from covbandit_env import Problem
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 STEPS = 200_000
 OURS = ("auto", "abse-practical")

@@ -5,7 +5,7 @@ from mabwiser.mab import MAB, LearningPolicy, NeighborhoodPolicy
 from sklearn.kernel_approximation import RBFSampler
 from vowpalwabbit import Workspace
 
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 
 class FourierUCB:

@@ -65,7 +65,7 @@ def step() -> tuple[str, str, float]:
         assert not fell
     actions *= count // 500
     ours, theirs = seconds(loop, balance)
-    return "ABSE `act` + `env.step` + `update` ÷ a `CartPole-v1` step", "≤ 1", ours / theirs
+    return "ABSE `act` + `env.step` + `update` ÷ a `CartPole-v1` step", "≤ 0.8", ours / theirs
 
 
 def bulk() -> tuple[str, str, float]:
@@ -96,7 +96,7 @@ def baselines() -> list[tuple[str, str, float]]:
 
     names = ["abse", *targets]
     in_bulk = seconds(*(partial(compare, "waves", name, 10**7, 1) for name in names), rounds=3)
-    by_step = seconds(*(partial(loop, name) for name in names))
+    by_step = seconds(*(partial(loop, name) for name in names), rounds=12)  # the first are plain
     return [
         *[
             (
@@ -166,6 +166,25 @@ def start() -> tuple[str, str, float]:
     return "compilations, torch or matplotlib in `--help` and a warm first step", "0", faults
 
 
+def first_run() -> list[tuple[str, str, float]]:
+    code = (
+        "import gymnasium as gym, agents\n"
+        "env = gym.make('covbandit_env:CovBandit-v0', problem='waves')\n"
+        "agent, (x, _) = agents.make({!r}, 3, 1, 20_000, seed=0), env.reset(seed=0)\n"
+        "for _ in range(20_000):\n"
+        "    next_x, reward, *_ = env.step(arm := agent.act(x))\n"
+        "    agent.update(x, arm, reward); x = next_x"
+    )
+    rows = []
+    for name in ("abse", "bse", "thompson", "linucb", "auto"):
+        with tempfile.TemporaryDirectory() as empty:
+            play = partial(python, code.format(name), NUMBA_CACHE_DIR=empty)
+            first, again = seconds(play, play, rounds=1)
+        what = f"`{name}`, 20,000 steps in a new process: with an empty cache ÷ the same again"
+        rows.append((what, "≤ 3.5" if name == "auto" else "≤ 1.5", first / again))
+    return rows
+
+
 def table() -> tuple[str, str, float]:
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.random((10**6, 6)).round(4)).add_prefix("x")
@@ -211,6 +230,7 @@ def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
         f.__name__: f
         for f in (
             start,
+            first_run,
             step,
             bulk,
             baselines,

@@ -9,6 +9,7 @@ import pandas as pd
 from covbandit_env import Problem
 from covbandit_lab.comparison import played
 from covbandit_lab.sweep.plan import Plan, make_plan
+from covbandit_lab.sweep.settings import Execution, Settings
 
 OUT = Path("results/benchmarks")
 
@@ -27,12 +28,12 @@ def stored_runs(
     tasks = []
     for label, problem in problems.items():
         steps = min(horizon or problem.default_horizon, at_most)
-        tasks += make_plan({label: problem}, {name: setting}, steps, seeds, seed=0).tasks
+        tasks += make_plan(Settings.of({label: problem}, {name: setting}, steps, seeds, 0)).tasks
     # A folder is named after its first seed, so more seeds extend it.
     key = Plan([task for task in tasks if not task.seed], {}, []).key
     folder = out / re.sub(r"[^\w.=-]", "_", setting) / key
     with played(
-        Plan(tasks, {}, []), "benchmarks", jobs, out=folder, progress=False, resume=True
+        Plan(tasks, {}, []), "benchmarks", Execution(jobs, out=folder, progress=False, resume=True)
     ) as results:
         if results.failures:
             raise RuntimeError(results.failures[0])

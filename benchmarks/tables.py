@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covbandit_lab.intervals import mean_interval
+from covbandit_lab.results.intervals import mean_interval
 
 
 def with_interval(regrets: pd.Series) -> str:

@@ -61,3 +61,11 @@ def one_of(what: str, value: Any, known: Iterable[str]) -> str:
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     raise ValueError(f"unknown {what} {value!r}.{hint} Choose from: {listed or 'none'}")
+
+
+def possible_margin(alpha: float, beta: float, dim: int) -> None:
+    if alpha * beta > dim + 1e-9:
+        raise ValueError(
+            f"alpha * beta must be at most dim = {dim} for the best arm to change "
+            f"(Perchet and Rigollet, 2013, Proposition 3.1), got {alpha:g} * {beta:g}"
+        )

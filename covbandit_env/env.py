@@ -7,10 +7,10 @@ import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.game import Game, settle_horizon
-from covbandit_env.problems.base import Block, Problem
+from covbandit_env.game import Block
+from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
-from covbandit_env.rendering import FPS, Pull, Renderer
+from covbandit_env.rendering.frames import FPS, Pull, Renderer
 
 
 class CovBanditEnv(gym.Env[Array, Any]):
@@ -58,7 +58,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         **options: Any,
     ) -> None:
         self.problem = make_problem(problem, **options)
-        self.horizon = settle_horizon(self.problem, horizon)
+        self.horizon = self.problem._settle_horizon(horizon)
         self.observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
         self.action_space = gym.spaces.Discrete(self.problem.n_arms)
         self._steps_left = self._row = 0
@@ -71,7 +71,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
-        game = Game(self.problem, self.horizon, self.np_random)
+        game = self.problem.game(self.horizon, self.np_random)
         self._enter(game.next_block())
         self._game = game
         self._steps_left = self.horizon

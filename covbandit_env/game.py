@@ -1,27 +1,51 @@
 """One game's stream of steps, shared by the env, the vector env and the lab's bulk path."""
 
-import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.problems.base import Block, Problem
 
 _CELLS_PER_BLOCK = 2**15  # small enough for a quick reset
+
+
+class Block(NamedTuple):
+    """Consecutive steps of a game, a row each."""
+
+    covariates: Array
+    means: Array
+    rewards: Array
+
+
+class Source(ABC):
+    """The core of a problem: how randomness becomes steps. A new kind of problem extends this."""
+
+    dim: int
+    n_arms: int
+
+    def order(self, rng: np.random.Generator, horizon: int) -> Array | None:
+        """The order in which a game visits a table's rows, if it is settled in advance."""
+        return None
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
+        """The randomness of `count` steps. Splitting a call in two gives the same numbers."""
+
+    @abstractmethod
+    def realise(self, draws: Array) -> Block: ...
 
 
 class Game:
     """The covariates and rewards of `horizon` steps, and one more covariate to end on."""
 
-    def __init__(self, problem: Problem, horizon: int, seeds: np.random.Generator) -> None:
-        self.problem = problem
+    def __init__(self, source: Source, horizon: int, seeds: np.random.Generator) -> None:
+        self.source = source
         self.horizon = horizon
         # A generator of its own: how far a game was played must not affect the next one.
         self._rng = np.random.default_rng(seeds.integers(2**63))
-        self._order = problem._row_order(self._rng, horizon)
+        self._order = source.order(self._rng, horizon)
         self._drawn = 0
         self._unrealised: Array | None = None
 
@@ -30,14 +54,14 @@ class Game:
         count = min(at_most, self.horizon + 1 - self._drawn)
         rows = None if self._order is None else self._order[self._drawn : self._drawn + count]
         self._drawn += count
-        return self.problem._draw(self._rng, count, rows)
+        return self.source.draw(self._rng, count, rows)
 
     def next_block(self, cells: int = _CELLS_PER_BLOCK) -> Block:
         # The draws are held back until the means function succeeds, so that its error loses none.
         if self._unrealised is None:
-            width = self.problem.dim + self.problem.n_arms + 1
+            width = self.source.dim + self.source.n_arms + 1
             self._unrealised = self.draw(max(64, cells // width))
-        block = self.problem._realise(self._unrealised)
+        block = self.source.realise(self._unrealised)
         self._unrealised = None
         return block
 
@@ -48,15 +72,3 @@ class Game:
             block = self.next_block(cells)
             yield block if len(block.means) <= left else Block(*(part[:left] for part in block))
             left -= len(block.means)
-
-
-def settle_horizon(problem: Problem, horizon: Any) -> int:
-    """Check the horizon or take the problem's own, and warn if a table must be resampled."""
-    steps = problem.default_horizon if horizon is None else checks.whole("horizon", horizon, 1)
-    if note := problem._horizon_note(steps):
-        warnings.warn(note, ResampledRows, stacklevel=3)
-    return steps
-
-
-class ResampledRows(UserWarning):
-    """The horizon is longer than the table."""

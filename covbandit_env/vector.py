@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.game import Game, settle_horizon
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
 
@@ -39,7 +38,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         if render_mode is not None:
             raise ValueError("to render a vector env, pass vectorization_mode='sync' to make_vec")
         self.problem = make_problem(problem, **options)
-        self.horizon = self._game_length = settle_horizon(self.problem, horizon)
+        self.horizon = self._game_length = self.problem._settle_horizon(horizon)
         if max_episode_steps is not None:
             limit = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.horizon = min(self.horizon, limit)
@@ -61,7 +60,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         self._steps = np.zeros(self.num_envs, np.int64)
         self._cumulative_regret = np.zeros(self.num_envs)
         # Each copy has its own generator, so its draws are fetched a chunk of steps at a time.
-        like = self.problem._draw(np.random.default_rng(0), 1, None)
+        like = self.problem._source.draw(np.random.default_rng(0), 1, None)
         self._chunk = int(np.clip(_BUFFERED_DRAWS // (self.num_envs * like.size), 4, 512))
         self._draws = np.zeros((self.num_envs, self._chunk, like.size), like.dtype)
         self._is_running = False
@@ -140,7 +139,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
     def _restart(self, flags: Array) -> None:
         if flags.any():
             for copy in np.flatnonzero(flags):
-                self._games[copy] = Game(self.problem, self._game_length, self._seeds[copy])
+                self._games[copy] = self.problem.game(self._game_length, self._seeds[copy])
             self._steps[flags], self._cumulative_regret[flags] = 0, 0
             self._fetch(flags)
 
@@ -151,7 +150,9 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _observe(self) -> Array:
         self._is_running = False  # stays so if the means function raises
-        self._block = self.problem._realise(self._draws[self._copies, self._steps % self._chunk])
+        self._block = self.problem._source.realise(
+            self._draws[self._copies, self._steps % self._chunk]
+        )
         self._is_running = True
         return self._block.covariates.copy()
 

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from covbandit_lab.plots.maps import plot_decisions, plot_problem, plot_regret_map
     from covbandit_lab.plots.partition import plot_partition
     from covbandit_lab.plots.rounds import plot_rounds
-    from covbandit_lab.results import Results, load_results
-    from covbandit_lab.theory import regret_exponent, se_corollary_bound, se_theorem_bound
+    from covbandit_lab.reproduce.theory import regret_exponent, se_corollary_bound, se_theorem_bound
+    from covbandit_lab.results.results import Results, load_results
 
 __all__ = [
     "Evaluation",
@@ -39,8 +39,8 @@ _HOMES = {
     "plots.maps": ["plot_decisions", "plot_problem", "plot_regret_map"],
     "plots.partition": ["plot_partition"],
     "plots.rounds": ["plot_rounds"],
-    "results": ["Results", "load_results"],
-    "theory": ["regret_exponent", "se_corollary_bound", "se_theorem_bound"],
+    "results.results": ["Results", "load_results"],
+    "reproduce.theory": ["regret_exponent", "se_corollary_bound", "se_theorem_bound"],
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.auto import blend, explore, tuning
 from agents.auto.forest import reading
-from agents.auto.forest.growing import COUNT, MAX_DEPTH, TOTAL
+from agents.auto.forest.growing import COUNT, TOTAL
 from agents.auto.forest.trees import Forest
 from agents.auto.smooth.pool import Pool
 from agents.auto.smooth.search import Search
@@ -38,32 +38,28 @@ class Auto(SampleAgent):
         super().__init__(n_arms, dim, seed)
         self._pool = Pool(self.n_arms, self._memory.samples, self._rng)
         self._forest = Forest(self.n_arms, self.dim)
-        self._weights = np.eye(_FORECASTERS)[0].copy()
+        self._outlook = explore.Outlook.blank(_FORECASTERS, self.n_arms)
         self._errors = np.zeros((_FORECASTERS + 1, _FORECASTERS + 1))
-        self._issued = np.zeros(self.n_arms, np.int64)
         self._last_scouted = 0
         # What `_look` found, which a decision and its reward share.
-        self._looked_at = b""
-        self._paths = np.zeros((MAX_DEPTH + 1, tuning.TREES), np.int64)
-        self._forecasts = np.zeros((_FORECASTERS, self.n_arms))
-        self._indices = np.zeros((2, self.n_arms))
-        self._moments, self._trend = np.zeros((2, self.n_arms)), 0.0
+        self._looked_at, self._trend = b"", 0.0
+        self._reading = reading.Room.blank(self.n_arms)
 
     def _look(self, x: Array) -> None:
         if (key := x.tobytes()) != self._looked_at:
-            forest, forecasts = self._forest, self._forecasts
-            self._trend = reading.read(forest.nodes, forest.sums, x, self._paths, forecasts[1:])
-            self._pool.forecast(x, self._trend, self._moments)
-            forecasts[0] = self._moments[0]
+            forest, forecasts = self._forest, self._outlook.forecasts
+            self._trend = reading.read(forest.nodes, forest.sums, x, self._reading, forecasts[1:])
+            self._pool.forecast(x, self._trend, self._outlook.moments)
+            forecasts[0] = self._outlook.moments[0]
             self._looked_at = key
 
     def _explore(self, x: Array, available: Array, jitters: Array) -> tuple[int, bool]:
         self._look(x)
         pause = self._pending.decisions - self._last_scouted
         may_scout = pause >= int(self._pending.delay / tuning.SCOUTS_IN_FLIGHT)
-        beliefs = self._forecasts, self._weights, self._moments, self._forest.sums, self._paths
-        record = self._issued, self._pool.dispersion, may_scout
-        return explore.choose(*beliefs, *record, jitters, available, self._indices)
+        around = self._forest.sums, self._reading.paths
+        now = explore.Situation(*around, available, jitters, self._pool.dispersion, may_scout)
+        return explore.choose(self._outlook, now)
 
     def _jitter(self) -> float:
         """With no reward awaited, it only breaks ties."""
@@ -73,14 +69,14 @@ class Auto(SampleAgent):
         arm, scouts = self._explore(x, available, self._rng.normal(0, self._jitter(), self.n_arms))
         if scouts:
             self._last_scouted = self._pending.decisions + 1
-        self._issued[arm] += 1
+        self._outlook.issued[arm] += 1
         return arm
 
     def _chances(self, x: Array, available: Array) -> Array:
         arm, scouts = self._explore(x, available, np.zeros(self.n_arms))
         if scouts:
             return (np.arange(self.n_arms) == arm).astype(np.float64)
-        indices, deviations = self._indices
+        indices, deviations = self._outlook.indices, self._outlook.deviations
         return chances.of_normal_scores(indices, self._jitter() * deviations, available)
 
     def _absorb(self, x: Array, arm: int, reward: float) -> None:
@@ -88,13 +84,15 @@ class Auto(SampleAgent):
         self._looked_at = b""
         forest, pool, memory = self._forest, self._pool, self._memory
         count, total = forest.sums.item(0, 0, arm, COUNT), forest.sums.item(0, 0, arm, TOTAL)
-        self._issued[arm] = max(self._issued.item(arm), count + 1)
+        self._outlook.issued[arm] = max(self._outlook.issued.item(arm), count + 1)
         # What the arm's own part leaves of a reward is the trend that all arms share.
         own = (total + 0.5) / (count + 1)
         if pool.follows_trend:
-            own = self._forecasts.item(0, arm) - self._trend
-        blended = blend.weigh(self._weights, self._errors, self._forecasts, arm, reward, pool.heard)
-        reading.add(forest.sums, self._paths, arm, reward, reward - blended, reward - own)
+            own = self._outlook.forecasts.item(0, arm) - self._trend
+        blended = blend.weigh(
+            self._outlook.weights, self._errors, self._outlook.forecasts, arm, reward, pool.heard
+        )
+        reading.add(forest.sums, self._reading.paths, arm, reward, reward - blended, reward - own)
         pool.learn(x, arm, reward, self._trend)
         if memory.is_full:
             return
@@ -111,15 +109,19 @@ class Auto(SampleAgent):
 
     def _withdraw(self, x: Array, arm: int) -> None:
         super()._withdraw(x, arm)
-        self._issued[arm] -= 1
+        self._outlook.issued[arm] -= 1
         self._last_scouted = min(self._last_scouted, self._pending.decisions)
 
     def _estimate(self, x: Array) -> Array:
         self._look(x)
-        return (self._weights @ self._forecasts).clip(0, 1)
+        return (self._outlook.weights @ self._outlook.forecasts).clip(0, 1)
 
     def _state(self) -> State:
-        own = {"weights": self._weights, "errors": self._errors, "issued": self._issued}
+        own = {
+            "weights": self._outlook.weights,
+            "errors": self._errors,
+            "issued": self._outlook.issued,
+        }
         own["last_scouted"] = np.array(self._last_scouted, np.int64)
         return super()._state() | own | self._pool.state() | self._forest.state()
 
@@ -127,12 +129,13 @@ class Auto(SampleAgent):
         super()._restore(state)
         self._pool.restore(state)
         self._forest.restore(state)
-        self._weights = stored(state, "weights", np.float64, _FORECASTERS)
+        weights = stored(state, "weights", np.float64, _FORECASTERS)
         self._errors = stored(state, "errors", np.float64, *self._errors.shape)
-        self._issued = stored(state, "issued", np.int64, self.n_arms)
+        issued = stored(state, "issued", np.int64, self.n_arms)
         self._last_scouted = int(stored(state, "last_scouted", np.int64))
-        require((self._weights >= 0) & np.isclose(self._weights.sum(), 1), "bad weights")
-        require((self._issued >= 0) & (self._issued <= checks.MAX_HORIZON), "pulls are miscounted")
+        require((weights >= 0) & np.isclose(weights.sum(), 1), "bad weights")
+        require((issued >= 0) & (issued <= checks.MAX_HORIZON), "pulls are miscounted")
+        self._outlook = self._outlook._replace(weights=weights, issued=issued)
 
     def _upgrade(self, state: State, version: int) -> State:
         """Version 1 had the pool alone. It keeps the weight, and trees grow from its samples."""

@@ -49,7 +49,7 @@ def _shift_weight(weights: Array, errors: Array) -> None:
     weights[loser] -= step
 
 
-@compiled_step
+@inlined
 def least_error(errors: Array) -> float:
     """The mean squared error of the best forecaster."""
     least = np.inf

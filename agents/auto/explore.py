@@ -1,6 +1,7 @@
 """Exploring. Optimism tries the arms that may be best; scouting, those written off untried."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,37 +9,53 @@ from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL
 from agents.auto.forest.reading import CLASSES, mean_around
 from agents.base.checks import Array
-from agents.base.compiled import compiled, inlined
+from agents.base.compiled import compiled_step, inlined
 
 
-@compiled
-def choose(
-    forecasts: Array,
-    weights: Array,
-    moments: Array,
-    sums: Array,
-    paths: Array,
-    issued: Array,
-    dispersion: float,
-    may_scout: bool,
-    jitters: Array,
-    available: Array,
-    indices: Array,
-) -> tuple[int, bool]:
-    """The arm to pull, and whether it scouts. Each index and its deviation go to `indices`."""
-    means, near = np.zeros(len(issued)), np.empty((2, len(issued), 3))
-    for i in range(len(weights)):
-        for arm in range(len(means)):
-            means[arm] += weights[i] * forecasts[i, arm]
-    variances = np.maximum(moments[1] - moments[0] ** 2, 1e-12)
-    leader = _highest(means, available)
-    mean_around(sums, paths, 0.0, near[0])
-    _add_optimism(means, weights, variances, near[0], issued, dispersion, leader, indices)
-    if may_scout and _highest(indices[0], available) == leader:
-        scouted = _scout(means, sums, paths, issued, available, leader, near)
+class Outlook(NamedTuple):
+    """What the agent believes at one covariate. All arrays have the arms on their last axis."""
+
+    forecasts: Array  # by forecaster
+    weights: Array  # of the forecasters
+    moments: Array  # the pool's mean and second moment
+    issued: Array  # decisions so far, with or without their rewards
+    means: Array  # the blend's. This and the rest are written here.
+    indices: Array
+    deviations: Array
+    near: Array  # the forest's sums around the covariate, in a small region and in a large one
+
+    @classmethod
+    def blank(cls, forecasters: int, n_arms: int) -> "Outlook":
+        first, issued = np.eye(forecasters)[0].copy(), np.zeros(n_arms, np.int64)
+        results = *np.zeros((3, n_arms)), np.zeros((2, n_arms, 3))
+        return cls(np.zeros((forecasters, n_arms)), first, np.zeros((2, n_arms)), issued, *results)
+
+
+class Situation(NamedTuple):
+    sums: Array  # the forest's
+    paths: Array  # each tree's nodes around the covariate
+    available: Array
+    jitters: Array  # in deviations
+    dispersion: float
+    may_scout: bool
+
+
+@compiled_step
+def choose(outlook: Outlook, now: Situation) -> tuple[int, bool]:
+    """The arm to pull, and whether it scouts."""
+    for arm in range(len(outlook.means)):
+        outlook.means[arm] = 0
+        for i in range(len(outlook.weights)):
+            outlook.means[arm] += outlook.weights[i] * outlook.forecasts[i, arm]
+    leader = _highest(outlook.means, now.available)
+    _add_optimism(outlook, now, leader)
+    if now.may_scout and _highest(outlook.indices, now.available) == leader:
+        scouted = _scout(outlook, now, leader)
         if scouted >= 0:
             return scouted, True
-    return _highest(indices[0] + jitters * indices[1], available), False
+    for arm in range(len(outlook.means)):
+        outlook.indices[arm] += now.jitters[arm] * outlook.deviations[arm]
+    return _highest(outlook.indices, now.available), False
 
 
 @inlined
@@ -51,17 +68,10 @@ def _highest(values: Array, available: Array) -> int:
 
 
 @inlined
-def _add_optimism(
-    means: Array,
-    weights: Array,
-    variances: Array,
-    leaves: Array,
-    issued: Array,
-    dispersion: float,
-    leader: int,
-    indices: Array,
-) -> None:
+def _add_optimism(outlook: Outlook, now: Situation, leader: int) -> None:
     """The pool's share is z standard deviations, and the forest's falls with the pulls nearby."""
+    means, weights, issued, leaves = outlook.means, outlook.weights, outlook.issued, outlook.near[0]
+    mean_around(now.sums, now.paths, 0.0, leaves)
     forest_z, most_issued = 0.0, 0
     for i in range(1, len(weights)):
         # Of two classes, either pull teaches the same.
@@ -70,33 +80,33 @@ def _add_optimism(
     for count in issued:
         most_issued = max(most_issued, count)
     for arm in range(len(means)):
-        here = math.log(max(variances[arm] / variances[leader], 1.0))
+        variance = _variance(outlook.moments, arm)
+        here = math.log(max(variance / _variance(outlook.moments, leader), 1.0))
         overall = math.log((most_issued + 1) / (issued[arm] + 1))
         neglect = tuning.NEGLECT_HERE * here + tuning.NEGLECT_OVERALL * overall**2
-        pool = weights[0] * math.sqrt(variances[arm])
+        pool = weights[0] * math.sqrt(variance)
         mean = min(max(means[arm], 0.0), 1.0)
-        noise = dispersion * mean * (1 - mean) + tuning.LEAST_VARIANCE
+        noise = now.dispersion * mean * (1 - mean) + tuning.LEAST_VARIANCE
         forest = forest_z * math.sqrt(noise / (leaves[arm, COUNT] + tuning.EMPTY_LEAF))
-        indices[0, arm] = means[arm] + math.sqrt(tuning.OPTIMISM + neglect) * pool + forest
-        indices[1, arm] = pool + forest
+        outlook.indices[arm] = means[arm] + math.sqrt(tuning.OPTIMISM + neglect) * pool + forest
+        outlook.deviations[arm] = pool + forest
 
 
 @inlined
-def _scout(
-    means: Array,
-    sums: Array,
-    paths: Array,
-    issued: Array,
-    available: Array,
-    leader: int,
-    near: Array,
-) -> int:
+def _variance(moments: Array, arm: int) -> float:
+    return max(moments[1, arm] - moments[0, arm] ** 2, 1e-12)
+
+
+@inlined
+def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
     """The arm that would beat the leader here if its next pull in this region were lucky.
 
     However sure the forecasters are, they cannot know a region in which an arm was never tried.
     So each arm is credited there with one imagined lucky pull, and with what it really paid
     beyond its forecasts. A pull that disappoints ends the matter, and one that pays is followed up.
     """
+    means, issued, near = outlook.means, outlook.issued, outlook.near
+    sums, paths, available = now.sums, now.paths, now.available
     n_arms, heard, to_beat = len(means), sums[0, 0, -1, COUNT], max(means[leader], 0.0)
     if to_beat > 1 - tuning.HEADROOM or heard < tuning.SMALLEST_REGION:
         return -1

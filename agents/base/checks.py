@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.base.compiled import compiled_step
-
 Array = NDArray[Any]
 
 MAX_ARMS = 1_000
 MAX_DIM = 2_000
 MAX_HORIZON = 10**15
 MAX_BYTES = 4 * 2**30
+_FEW = 64  # values; for more, NumPy checks them faster than a loop
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
@@ -158,12 +157,13 @@ def _all_in_unit_interval(name: str, values: Array) -> Array:
     return values
 
 
-@compiled_step
 def _in_unit_interval(values: Array) -> bool:
-    inside = True
-    for i in range(len(values)):
-        inside &= (values[i] >= 0) & (values[i] <= 1)
-    return inside
+    if len(values) > _FEW:
+        return bool(values.min() >= 0 and values.max() <= 1)
+    for value in values.tolist():  # noqa: SIM110 (`all` takes three times as long)
+        if not 0 <= value <= 1:
+            return False
+    return True
 
 
 def require(condition: Any, otherwise: str) -> None:

@@ -1,49 +1,118 @@
 """Numba compilation."""
 
+import sys
+import time
 from collections.abc import Callable
+from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 
 from agents.base import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CACHE_FOLDER = cache.open_folder()
+# Left unset, fastmath is taken from whichever caller is compiled first, and results would vary.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+# Plain Python runs for about as many seconds as the alternative would take.
+_COMPILING_TAKES, _LOADING_TAKES = 2.0, 0.02
+
+
+class Record(np.void):  # type: ignore[misc]
+    """A record whose fields are attributes in plain Python, as they are in compiled code."""
 
 
 def record_type(**fields: str) -> np.dtype[Any]:
-    """Records whose fields are attributes, also under NUMBA_DISABLE_JIT=1."""
-    plain = np.dtype(list(fields.items()))
-    return np.dtype((np.record, plain)) if numba.config.DISABLE_JIT else plain
+    for name in fields:
+        setattr(Record, name, property(itemgetter(name), _setter(name)))
+    return np.dtype((Record, np.dtype(list(fields.items()))))
 
 
-def _compiler(cached: bool, **options: Any) -> Callable[[Function], Function]:
-    # Left unset, it is taken from whichever caller is compiled first, and results would vary.
-    options.setdefault("fastmath", False)
-
-    def compile_lazily(function: Function) -> Function:
-        # Numba reads this setting when a function is decorated; other code keeps its own.
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
-        try:
-            jit = numba.njit(cache=cached and bool(_CACHE_FOLDER), error_model="numpy", **options)
-            return cast(Function, jit(function))
-        finally:
-            numba.config.CACHE_DIR = previous
-
-    return compile_lazily
+def _setter(name: str) -> Callable[[Any, Any], None]:
+    return lambda record, value: record.__setitem__(name, value)
 
 
-# Called from Python, always with the same types: two workers that cached one function for
-# different types could mix up their files.
-compiled = _compiler(cached=True, _nrt=True)
-# The same, for code that allocates nothing. Counting references would outlast the step itself.
-compiled_step = _compiler(cached=True, _nrt=False, forceinline=True)
-# Called from compiled code only, and cached as part of their callers. Neither allocates.
-inlined = _compiler(cached=False, _nrt=False, forceinline=True)
-# For a bare loop that sums, in any order. In longer code, the order would depend on what else had
-# been compiled before, and so would an agent's play.
-vectorised = _compiler(cached=False, _nrt=False, fastmath={"reassoc", "contract"})
+def compiled(function: Function, allocates: bool = True) -> Function:
+    """For a function that Python calls, always with the same types.
+
+    Two workers that cached one function for different types could mix up their files.
+    """
+    # Numba reads this setting when a function is decorated; other code keeps its own.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
+    try:
+        jit = numba.njit(cache=bool(_CACHE_FOLDER), _nrt=allocates, **_OPTIONS)
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def compiled_step(function: Function) -> Function:
+    """The same, for code that allocates nothing. Counting references would outlast the step."""
+    return compiled(function, allocates=False)
+
+
+def inlined(function: Function) -> Function:
+    """It stays plain Python, and is compiled into its compiled callers. It may not allocate."""
+    return cast(Function, register_jitable(**_OPTIONS, _nrt=False, forceinline=True)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """The same, for a bare loop that sums in any order.
+
+    In longer code, the order would depend on what else had been compiled before.
+    """
+    options = _OPTIONS | {"fastmath": {"reassoc", "contract"}}
+    return cast(Function, register_jitable(**options, _nrt=False)(function))
+
+
+class Deferred:
+    """Runs a function as plain Python until compiling it pays. Both give the same results."""
+
+    def __init__(self, plain: Callable[..., Any], twin: Callable[..., Any] | None = None) -> None:
+        self._plain, self._spent = plain, 0.0
+        self.compiled: Any = twin or compiled(plain)
+
+    @cached_property
+    def _patience(self) -> float:
+        pattern = f"*/*.{self.compiled.__qualname__}-*.nbi"
+        is_cached = _CACHE_FOLDER and any(Path(_CACHE_FOLDER).glob(pattern))
+        return _LOADING_TAKES if is_cached else _COMPILING_TAKES
+
+    @property
+    def is_due(self) -> bool:
+        return self._spent > self._patience and not numba.config.DISABLE_JIT
+
+    def plain(self, *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = self._plain(*arguments)
+        self._spent += time.perf_counter() - start
+        return result
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments) if self.is_due else self.plain(*arguments)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the program stands still, when one of the large agents is compiled."""
+
+    is_given = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = getattr(compiling.data["dispatcher"], "__module__", None) or ""
+        if not self.is_given and module.startswith(("agents.auto.", "agents.practical.")):
+            self.is_given = True
+            print("covbandit is compiling its agent, once for this install.", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @vectorised

@@ -3,13 +3,15 @@
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cache
 from inspect import Parameter
 from typing import Any, TypeVar
 
 from agents.base import checks
+from agents.base.signatures import Keywords, keywords_of
 
 Built = TypeVar("Built")
+_SIZES = ("n_arms", "dim", "horizon", "seed")
 _SMOOTHNESS = ("beta", "lipschitz")
 
 
@@ -47,48 +49,59 @@ def declared_smoothness(problem: Any) -> dict[str, Any]:
 
 
 def build(
-    factory: Callable[..., Built], facts: Mapping[str, Any], options: Mapping[str, Any]
+    factory: Callable[..., Built],
+    facts: Mapping[str, Any],
+    options: Mapping[str, Any],
+    wanted: frozenset[str] | None = None,
 ) -> Built:
     """Call `factory` with the known facts that it asks for, and with all of the options."""
-    title = getattr(factory, "__name__", repr(factory))
-    named, takes_any = _parameters(factory)
-    if not takes_any:
+    title, signature = getattr(factory, "__name__", repr(factory)), inspect.signature(factory)
+    wanted = wanted_facts(factory) if wanted is None else wanted
+    given = {key: facts[key] for key in wanted if facts.get(key) is not None} | dict(options)
+    if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         for option in options:
-            checks.one_of(f"option of {title}:", option, named)
-    offered = {
-        key: value
-        for key, value in facts.items()
-        if value is not None and (takes_any or key in named) and _wants(factory, key)
-    }
-    for key, parameter in named.items():
-        if parameter.default is Parameter.empty and key not in {*offered, *options}:
+            checks.one_of(f"option of {title}:", option, signature.parameters)
+    for key, p in signature.parameters.items():
+        if (
+            p.default is p.empty
+            and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+            and key not in given
+        ):
             remedy = "; agents.Doubling plays without one" if key == "horizon" else ""
             raise ValueError(f"{title} needs a value for {key}{remedy}")
-    while True:
-        try:
-            return factory(**{**offered, **options})
-        except TypeError as error:
-            # Only the call shows whether `**kwargs` reach a parent that lacks or fixes a fact.
-            unasked = offered.keys() - named.keys()
-            if not (refused := [key for key in unasked if f"argument '{key}'" in str(error)]):
-                raise
-            del offered[refused[0]]
+    return factory(**given)
 
 
-def _wants(factory: Any, fact: str) -> bool:
-    """A user's own `beta` may be anything, so smoothness goes only where it is surely meant."""
-    if isinstance(factory, partial):
-        return fact not in factory.keywords and _wants(factory.func, fact)
-    if fact not in _SMOOTHNESS:
-        return True
-    makers = [cls.__init__ for cls in factory.__mro__] if inspect.isclass(factory) else [factory]  # type: ignore[misc]
-    found = [(maker, p) for maker in makers if (p := _parameters(maker)[0].get(fact))]
-    is_ours = any(getattr(maker, "__module__", "").startswith("agents.") for maker, _ in found)
-    return is_ours or (bool(found) and found[0][1].default is Parameter.empty)
+def wanted_facts(factory: Any) -> frozenset[str]:
+    named, takes_any = _keywords(factory)
+    wanted = {fact for fact in _SIZES if takes_any or fact in named}
+    for fact in named.keys() & _SMOOTHNESS:
+        # A user's own `beta` may be anything, so smoothness goes only where it is surely meant.
+        parameter, module = named[fact]
+        if (
+            parameter.default is Parameter.empty
+            or module.startswith("agents.")
+            or _inherits(factory, fact)
+        ):
+            wanted.add(fact)
+    return frozenset(wanted - set(getattr(factory, "keywords", ())))
 
 
-def _parameters(factory: Any) -> tuple[dict[str, Parameter], bool]:
-    """The named parameters, and whether any other keyword is taken too."""
-    parameters = inspect.signature(factory).parameters.values()
-    named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-    return named, any(p.kind is p.VAR_KEYWORD for p in parameters)
+def _inherits(factory: Any, fact: str) -> bool:
+    parents = getattr(getattr(factory, "func", factory), "__mro__", ())
+    return any(fact in _keywords(cls).named for cls in parents if _is_ours(cls))
+
+
+def _keywords(factory: Any) -> Keywords:
+    return (
+        _remembered(factory)
+        if inspect.isclass(factory) and _is_ours(factory)
+        else keywords_of(factory)
+    )
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("agents.")
+
+
+_remembered: Callable[[Any], Keywords] = cache(keywords_of)

@@ -3,7 +3,7 @@
 import types
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numba
@@ -12,7 +12,7 @@ from numba.experimental import structref
 
 from agents.base.agent import BaseAgent
 from agents.base.checks import Array
-from agents.base.compiled import compiled, inlined
+from agents.base.compiled import Deferred, compiled, inlined
 
 Step = Callable[..., Any]
 _FULL = -2
@@ -20,9 +20,13 @@ _FULL = -2
 
 class Steps(NamedTuple):
     pack: Step
-    act: Step
-    update: Step
+    act: Deferred
+    update: Deferred
     play: Step
+
+    @property
+    def is_due(self) -> bool:
+        return self.act.is_due or self.update.is_due
 
 
 @inlined
@@ -66,8 +70,9 @@ def compile_steps(
             learn(parts, place, arm, rewards[arm, t])
         return len(steps)
 
-    calls = (_cached(f"{name}_{s.__name__}", _call, _step=s) for s in (act, update, play))
-    return Steps(_cached(f"{name}_pack", _pack), *calls)
+    boxed = [_cached(f"{name}_{s.__name__}", _call, _step=s) for s in (act, update, play)]
+    deferred = Deferred(act, boxed[0]), Deferred(update, boxed[1])
+    return Steps(_cached(f"{name}_pack", _pack), *deferred, boxed[2])
 
 
 def _cached(name: str, template: Step, **names: Any) -> Step:
@@ -77,7 +82,7 @@ def _cached(name: str, template: Step, **names: Any) -> Step:
     return compiled(copy)
 
 
-def _call(box: Any, *arguments: Any) -> Any:
+def _call(box: Any, arguments: tuple[Any, ...]) -> Any:
     return _step(box.parts, *arguments)  # type: ignore[name-defined]  # noqa: F821
 
 
@@ -101,7 +106,8 @@ class CompiledAgent(BaseAgent):
     """An algorithm supplies `_steps` and `_parts` in place of `_choose` and `_learn`."""
 
     _steps: ClassVar[Steps]
-    _unpickled = ("_lock", "_box")
+    _unpickled = ("_lock", "_held", "_box", "_act", "_update")
+    _is_light = True  # whether a step is quick enough in plain Python
 
     @abstractmethod
     def _parts(self) -> Any:
@@ -112,23 +118,42 @@ class CompiledAgent(BaseAgent):
         raise NotImplementedError
 
     @cached_property
+    def _held(self) -> Any:
+        return self._parts()
+
+    @cached_property
     def _box(self) -> Any:
-        parts = self._parts()
         if numba.config.DISABLE_JIT:
-            return types.SimpleNamespace(parts=parts)
-        return self._steps.pack(parts)
+            return types.SimpleNamespace(parts=self._held)
+        return self._steps.pack(self._held)
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        vars(self).pop("_box", None)  # it may hold the old value
+        for held in self._unpickled[1:]:  # they may hold the old value
+            vars(self).pop(held, None)
+
+    def _act(self, arguments: tuple[Array, Array]) -> int:
+        return int(self._step("_act", self._steps.act, arguments))
+
+    def _update(self, arguments: tuple[Array, int, float]) -> int:
+        return int(self._step("_update", self._steps.update, arguments))
+
+    def _step(self, name: str, step: Deferred, arguments: tuple[Any, ...]) -> Any:
+        """Once compiling pays, the machine code takes the place of the method of that name."""
+        if numba.config.DISABLE_JIT or (self._is_light and not self._steps.is_due):
+            return step.plain(self._held, *arguments)
+        # Called directly: working out the arguments' types would take longer than the step.
+        entry = step.compiled.compile((numba.typeof(self._box), numba.typeof(arguments)))
+        vars(self)[name] = partial(entry, self._box)
+        return entry(self._box, arguments)
 
     def _choose(self, x: Array, available: Array) -> int:
-        while (arm := self._steps.act(self._box, x, available)) == _FULL:
+        while (arm := self._act((x, available))) == _FULL:
             self._make_room()
-        return int(arm)
+        return arm
 
     def _learn(self, x: Array, arm: int, reward: float) -> None:
-        while self._steps.update(self._box, x, arm, reward) == _FULL:
+        while self._update((x, arm, reward)) == _FULL:
             self._make_room()
 
     def _play_block(self, covariates: Array, rewards: Array) -> Array:
@@ -140,7 +165,8 @@ class CompiledAgent(BaseAgent):
         pulled = np.empty(len(xs), dtype=np.int64)
         steps = self._play_ahead(xs, by_arm, pulled)
         while True:
-            steps = steps[self._steps.play(self._box, xs, self._every_arm, by_arm, pulled, steps) :]
+            played = self._steps.play(self._box, (xs, self._every_arm, by_arm, pulled, steps))
+            steps = steps[played:]
             if not len(steps):
                 return pulled
             self._make_room()

@@ -4,13 +4,13 @@ import math
 
 from agents.base import checks
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step
+from agents.base.compiled import inlined
 from agents.baselines.binned import BinnedBaseline, Grid
 from agents.bse import paper_bins_per_axis
 from agents.grid.bins import mean
 
 
-@compiled_step
+@inlined
 def _score(grid: Grid, arms: Array) -> None:
     explores = grid.rng.random() < grid.option
     for i in range(len(arms)):

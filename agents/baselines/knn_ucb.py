@@ -86,6 +86,7 @@ class KNNUCB(CompiledAgent):
     """
 
     name = "knn-ucb"
+    _is_light = False
     _steps = compile_steps(name, locate=_note, choose=_choose, learn=_learn, is_full=_is_full)
 
     def __init__(

@@ -9,9 +9,11 @@ import numpy as np
 from agents.base import checks
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
-from agents.base.compiled import compiled_step, dot, inlined
+from agents.base.compiled import inlined
 from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
 from agents.baselines.scoring import highest
+
+_LIGHT_BYTES = 2**16  # with more, one step in plain Python takes milliseconds
 
 
 class Ridges(NamedTuple):
@@ -47,11 +49,16 @@ def _set_features(ridges: Ridges, x: Array) -> None:
 @inlined
 def _fit(ridges: Ridges, arm: int) -> tuple[float, float]:
     """θᵀφ and φᵀA⁻¹φ. It leaves A⁻¹φ in `direction`."""
-    features, mean, variance = ridges.features, 0.5, 0.0
+    features, direction, mean, variance = ridges.features, ridges.direction, 0.5, 0.0
+    for j in range(len(features)):
+        direction[j] = 0
+    for i in range(len(features)):  # row by row, which vectorises and rounds as plain Python does
+        row, feature = ridges.inverses[arm, i], features[i]
+        for j in range(len(features)):
+            direction[j] += row[j] * feature
     for i in range(len(features)):
-        entry = ridges.direction[i] = dot(ridges.inverses[arm, i], features, len(features))
         mean += ridges.weights[arm, i] * features[i]
-        variance += entry * features[i]
+        variance += direction[i] * features[i]
     return mean, max(variance, 0.0)
 
 
@@ -65,14 +72,6 @@ def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
             ridges.inverses[arm, i, j] -= gain * ridges.direction[j]  # Sherman–Morrison
 
 
-@compiled_step
-def _fit_all(ridges: Ridges, x: Array, fits: Array) -> None:
-    _set_features(ridges, x)
-    for arm in range(fits.shape[1]):
-        mean, variance = _fit(ridges, arm)
-        fits[0, arm], fits[1, arm] = mean, math.sqrt(variance)
-
-
 class RidgeAgent(CompiledAgent):
     """Regresses reward − ½ on the features (2x − 1, 1)."""
 
@@ -82,6 +81,7 @@ class RidgeAgent(CompiledAgent):
         width = self.dim + 1
         n_bytes = 8 * self.n_arms * width**2
         checks.fits_in_memory("the arms' covariances", n_bytes, "use fewer arms or covariates")
+        self._is_light = n_bytes < _LIGHT_BYTES
         self._inverses = np.tile(np.eye(width) / self.ridge, (self.n_arms, 1, 1))
         self._weights = np.zeros((self.n_arms, width))
 
@@ -95,9 +95,10 @@ class RidgeAgent(CompiledAgent):
     def _means(self, x: Array) -> Array:
         return 0.5 + (self._weights * np.append(2 * x - 1, 1)).sum(axis=1)  # equal rows tie exactly
 
-    def _means_and_widths(self, x: Array) -> Array:
-        _fit_all(self._parts(), x, fits := np.empty((2, self.n_arms)))
-        return fits
+    def _means_and_widths(self, x: Array) -> tuple[Array, Array]:
+        features = np.append(2 * x - 1, 1)
+        variances = np.einsum("aij,j->ai", self._inverses, features) * features
+        return self._means(x), np.sqrt(variances.sum(axis=1).clip(0))
 
     def _estimate(self, x: Array) -> Array:
         return self._means(x).clip(0, 1)

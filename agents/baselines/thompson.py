@@ -2,11 +2,11 @@
 
 from agents.base import chances, checks
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step
+from agents.base.compiled import inlined
 from agents.baselines.binned import BinnedBaseline, Grid
 
 
-@compiled_step
+@inlined
 def _score(grid: Grid, arms: Array) -> None:
     for i in range(len(arms)):
         grid.scores[i] = grid.rng.beta(1 + arms[i].total, 1 + arms[i].count - arms[i].total)

@@ -3,12 +3,12 @@
 import math
 
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step
+from agents.base.compiled import inlined
 from agents.baselines.binned import BinnedBaseline, Grid
 from agents.grid.bins import mean
 
 
-@compiled_step
+@inlined
 def _score(grid: Grid, arms: Array) -> None:
     log_t = math.log(max(grid.decisions[0], 1))
     for i in range(len(arms)):

@@ -5,11 +5,11 @@ import zlib
 import numpy as np
 
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step
+from agents.base.compiled import inlined
 from agents.baselines.binned import BinnedBaseline, Grid
 
 
-@compiled_step
+@inlined
 def _score(grid: Grid, arms: Array) -> None:
     """All arms keep the score 0, and tie."""
 

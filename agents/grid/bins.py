@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.base.agent import UNKNOWN_MEAN
 from agents.base.checks import Array
-from agents.base.compiled import compiled_step, inlined, record_type
+from agents.base.compiled import Deferred, inlined, record_type
 
 # `side` cells an axis; SE runs with `horizon` (the paper's T) and `gamma`, for `max_rounds`.
 LEVEL = record_type(side="i8", horizon="f8", gamma="f8", max_rounds="i8")
@@ -62,7 +62,7 @@ def is_full(bins: Bins) -> bool:
     return bins.used[0] == len(bins.info)
 
 
-@compiled_step
+@inlined
 def live_bin(bins: Bins, x: Array) -> int:
     """The live bin that holds x. On its first visit it is created with its parent's arms."""
     if not len(bins.shortcuts):
@@ -102,7 +102,7 @@ def _descend(bins: Bins, b: int, x: Array) -> int:
     return np.uint32(b)  # type: ignore[return-value]
 
 
-@compiled_step
+@Deferred
 def find(bins: Bins, depth: int, x: Array) -> int:
     """The bin of that depth that holds x, or MISSING. Creates nothing."""
     return bins.slots[_slot(bins, depth, x)]
@@ -150,7 +150,7 @@ def _slot(bins: Bins, depth: int, x: Array) -> int:
     return slot
 
 
-@compiled_step
+@Deferred
 def _rehash(bins: Bins) -> None:
     last = len(bins.slots) - 1
     for b in range(bins.used[0]):

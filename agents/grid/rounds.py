@@ -3,13 +3,13 @@
 import numpy as np
 
 from agents.base.checks import Array
-from agents.base.compiled import compiled, compiled_step, inlined
+from agents.base.compiled import compiled, inlined
 from agents.grid.bins import NEVER, Bins, cell_number
 
 NO_ARM = -1
 
 
-@compiled_step
+@inlined
 def in_turn(arms: Array, available: Array) -> int:
     """The active arm issued least often, and the first of those.
 

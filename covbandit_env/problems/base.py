@@ -1,28 +1,28 @@
-"""`Problem`: the mean rewards, and the laws of covariates and rewards."""
+"""`Problem`: a source of steps, and what is declared about it."""
 
 import copy
+import hashlib
 import math
+import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.problems.laws import COVARIATE_LAWS, REWARD_LAWS, own_covariates, uniform_draws
+from covbandit_env.game import Game
+from covbandit_env.problems.formula import Formula, probe
+from covbandit_env.problems.laws import CovariateLaw
+from covbandit_env.problems.rows import Rows
 
-CovariateLaw = str | Callable[[Array], Array]
 DEFAULT_HORIZON = 20_000
-_ONE = np.float64(1).view(np.uint64)
 
 
-class Block(NamedTuple):
-    """Consecutive steps of a game, a row each."""
-
-    covariates: Array
-    means: Array
-    rewards: Array
+class ProblemWarning(UserWarning):
+    """One of a problem's `notes`."""
 
 
 class Problem:
@@ -45,7 +45,9 @@ class Problem:
     (2, [[0.25, 0.75]])
     """
 
-    noise = 0.1
+    beta: float | None = None
+    lipschitz: float | None = None
+    alpha: float | None = None
     _remarks: tuple[str, ...] = ()
 
     def __init__(
@@ -62,30 +64,18 @@ class Problem:
         rewards: str = "bernoulli",
         noise: float | None = None,
     ) -> None:
-        if not callable(means):
-            raise ValueError(f"means must be a function of (m, dim) covariates, got {means!r}")
-        self._function = means
-        self.name = str(name)
-        self.dim = checks.whole("dim", dim, 1, checks.MAX_DIM)
+        formula = Formula.of(means, dim, n_arms).with_covariates(covariates)
+        self._adopt(replace(formula, rewards=formula.rewards.but(rewards, noise)), str(name))
         self.beta = None if beta is None else checks.positive("beta", beta, 1)
         self.lipschitz = None if lipschitz is None else checks.positive("lipschitz", lipschitz)
         self.alpha = alpha if alpha in (None, math.inf) else checks.positive("alpha", alpha)
-        self._set_laws(covariates, rewards, noise)
-        self.default_horizon = DEFAULT_HORIZON
-
-        # A prime above the arm limit, so that a transposed answer cannot pass for a right one.
-        probe = np.random.default_rng(0).random((1009, self.dim))
-        if n_arms is None:
-            shape = np.shape(means(probe.copy()))
-            if len(shape) != 2 or shape[0] != len(probe):
-                raise ValueError(_wrong_shape(probe, shape, "n_arms"))
-            n_arms = shape[1]
-        self.n_arms = checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS)
-        self.arm_names = tuple(f"arm {arm}" for arm in range(self.n_arms))
-        self._refuse_impossible_margin(self._checked_means(probe))
+        sample = formula.means(probe(self.dim))
+        one_arm_always_best = (sample == sample.max(axis=1, keepdims=True)).all(axis=0).any()
+        if self.alpha and self.beta and not one_arm_always_best:
+            checks.possible_margin(self.alpha, self.beta, self.dim)
 
     @staticmethod
-    def from_table(source: Any, label: Any = None, **options: Any) -> "TableProblem":
+    def from_table(source: Any, label: Any = None, **options: Any) -> "Problem":
         """Make a problem from a file or a DataFrame.
 
         Name either the `label` column (one arm a class) or `reward_columns` (one for each arm).
@@ -93,23 +83,54 @@ class Problem:
         """
         from covbandit_env.tables import table  # on first use, because it brings pandas
 
-        return TableProblem(table.from_table(source, label, options))
+        return _of_table(table.from_table(source, label, options))
 
     @staticmethod
-    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> "TableProblem":
+    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> "Problem":
         """Make a problem from (n, d) raw features, and n labels or (n, K) rewards."""
         from covbandit_env.tables import table
 
-        return TableProblem(table.from_arrays(features, outcomes, options))
+        return _of_table(table.from_arrays(features, outcomes, options))
+
+    covariates = property(lambda self: self._source.covariates, doc="Their law, or 'rows'.")
+    rewards = property(lambda self: self._source.rewards.name, doc="Their law.")
+    noise = property(lambda self: self._source.rewards.noise, doc="Of Gaussian rewards.")
+    summary = property(lambda self: self._source.table.summary, doc="How a table was read.")
+    scaling = property(lambda self: self._source.table.scaling, doc="A table's `Scaling`.")
 
     def means(self, covariates: ArrayLike) -> Array:
         """The mean reward of every arm: (m, dim) covariates give (m, n_arms) means."""
+        if self.covariates == "rows":
+            raise ValueError("a table knows its rewards at its own rows only, not as a function")
         points = np.array(covariates, dtype=np.float64)
         if points.ndim != 2 or points.shape[1] != self.dim:
             raise ValueError(f"covariates must have shape (m, {self.dim}), got {points.shape}")
         if not ((points >= 0) & (points <= 1)).all():
             raise ValueError("covariates must lie in [0, 1] and not be NaN")
-        return self._checked_means(points)
+        return self._source.means(points)
+
+    def game(self, horizon: int, seed: int | np.random.Generator) -> Game:
+        """The game that `env.reset(seed=seed)` starts. Its `blocks()` hold every step."""
+        return Game(self._source, horizon, np.random.default_rng(seed))
+
+    def notes(self, horizon: int | None = None) -> list[str]:
+        """What a user should know about the problem or, given a horizon, about such a game."""
+        if horizon is None:
+            return list(self._remarks)
+        if self.covariates != "rows" or horizon <= len(self._source):
+            return []
+        return [
+            f"{self.name} has {len(self._source):,} rows, fewer than the horizon of "
+            f"{horizon:,}: rows are resampled with replacement, so an agent can memorise them."
+        ]
+
+    def fingerprint(self) -> str:
+        """A hash of the games that it gives: of a whole table, or of a sample of a function."""
+        digest = hashlib.sha256(repr((self.beta, self.lipschitz, self.arm_names)).encode())
+        for block in self.game(self.default_horizon, 0).blocks():
+            for part in block:
+                digest.update(part.astype(np.float32).tobytes())  # last digits vary by processor
+        return digest.hexdigest()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.n_arms} arms, dim {self.dim}>"
@@ -118,139 +139,29 @@ class Problem:
         # A problem never changes, and Gymnasium would copy a large table at every `make`.
         return self
 
-    def _with_laws(
-        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
-    ) -> Self:
+    def _adopt(self, source: Any, name: str) -> None:
+        self._source, self.name, self.default_horizon = source, name, DEFAULT_HORIZON
+        self.dim: int = source.dim
+        self.n_arms: int = source.n_arms
+        self.arm_names = tuple(f"arm {arm}" for arm in range(self.n_arms))
+
+    def _with_laws(self, covariates: Any, rewards: Any, noise: float | None) -> Self:
+        source = self._source if covariates is None else self._source.with_covariates(covariates)
         changed = copy.copy(self)
-        changed._set_laws(covariates, rewards, noise)
+        changed._source = replace(source, rewards=source.rewards.but(rewards, noise))
         return changed
 
-    def _set_laws(
-        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
-    ) -> None:
-        self.covariates: CovariateLaw
-        if callable(covariates):
-            own_covariates(covariates, np.random.default_rng(0).random((1009, self.dim)))
-            self.covariates = covariates
-        elif covariates is not None:
-            self.covariates = checks.one_of("covariates", covariates, COVARIATE_LAWS)
-        if rewards is not None:
-            self.rewards = checks.one_of("rewards", rewards, REWARD_LAWS)
-        if noise is not None:
-            checks.one_of("rewards for the option noise:", self.rewards, ["gaussian"])
-            self.noise = checks.positive("noise", noise)
-
-    def _horizon_note(self, horizon: int) -> str | None:
-        """What a user should know about a game of this length, if anything."""
-        return None
-
-    def _row_order(self, rng: np.random.Generator, horizon: int) -> Array | None:
-        """The order in which a game visits a table's rows, if it is settled in advance."""
-        return None
-
-    def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
-        """The randomness of `count` steps. Splitting a call in two gives the same numbers."""
-        return uniform_draws(rng, count, self.dim + 1)
-
-    def _realise(self, draws: Array) -> Block:
-        law, uniform = self.covariates, draws[:, :-1]
-        covariates = own_covariates(law, uniform) if callable(law) else COVARIATE_LAWS[law](uniform)
-        return self._pay(covariates, self._checked_means(covariates.astype(np.float64)), draws)
-
-    def _pay(self, covariates: Array, means: Array, draws: Array) -> Block:
-        # One draw serves all arms, so the noise does not depend on which is pulled.
-        uniform = draws[:, -1:].astype(np.float64)
-        return Block(covariates, means, REWARD_LAWS[self.rewards](means, uniform, self.noise))
-
-    def _checked_means(self, points: Array) -> Array:
-        # Column-major: NumPy is several times faster along a long axis than across a few arms.
-        means = np.asfortranarray(self._function(points), dtype=np.float64)
-        if means.shape != (len(points), self.n_arms):
-            raise ValueError(_wrong_shape(points, means.shape, self.n_arms))
-        if means.T.view(np.uint64).max(initial=0) <= _ONE:  # as bits, one pass checks both ends
-            return means
-        for row, arm in np.argwhere(~((means >= 0) & (means <= 1)))[:1]:
-            raise ValueError(
-                f"the means function must return values in [0, 1], but gave {means[row, arm]} "
-                f"for arm {arm} at the covariate {points[row]}"
-            )
-        return means
-
-    def _refuse_impossible_margin(self, means: Array) -> None:
-        if self.alpha is None or self.beta is None:
-            return
-        one_arm_always_best = (means == means.max(axis=1, keepdims=True)).all(axis=0).any()
-        if not one_arm_always_best:
-            require_possible_margin(self.alpha, self.beta, self.dim)
+    def _settle_horizon(self, horizon: Any) -> int:
+        steps = self.default_horizon if horizon is None else checks.whole("horizon", horizon, 1)
+        for note in self.notes(steps):
+            warnings.warn(note, ProblemWarning, stacklevel=3)
+        return steps
 
 
-class TableProblem(Problem):
-    """A game visits a table's rows, and a row's rewards stand for the arms' means.
-
-    Attributes:
-        summary: What was read, dropped or filled in, a line each.
-        scaling: The fitted `Scaling`.
-    """
-
-    def __init__(self, table: Any) -> None:
-        self.name, self.summary, self.scaling = table.name, table.summary, table.scaling
-        self._covariates, self._outcomes = table.covariates, table.outcomes
-        self.default_horizon, self.dim = table.covariates.shape
-        self.arm_names = table.scaling.arm_names
-        self.n_arms = len(self.arm_names)
-        self.beta = self.lipschitz = self.alpha = None
-        self.covariates, self.rewards = "rows", "noiseless"
-        self._plot_columns = table.plot_columns
-        warned = [line for line in self.summary.splitlines() if line.startswith("Warning: ")]
-        self._remarks = tuple(line.removeprefix("Warning: ") for line in warned)
-
-    def means(self, covariates: ArrayLike) -> Array:
-        raise ValueError("a table knows its rewards at its own rows only, not as a function")
-
-    def _with_laws(
-        self, covariates: CovariateLaw | None, rewards: str | None, noise: float | None
-    ) -> Self:
-        if covariates is not None:
-            raise ValueError("a table's covariates are its rows, so covariates cannot be set")
-        return super()._with_laws(None, rewards, noise)
-
-    def _horizon_note(self, horizon: int) -> str | None:
-        if horizon <= self.default_horizon:
-            return None
-        return (
-            f"{self.name} has {self.default_horizon:,} rows, fewer than the horizon of "
-            f"{horizon:,}: rows are resampled with replacement, so an agent can memorise them."
-        )
-
-    def _row_order(self, rng: np.random.Generator, horizon: int) -> Array | None:
-        if horizon > self.default_horizon:
-            return None
-        # The last observation of a whole pass is never played; it repeats the first.
-        return np.resize(rng.permutation(self.default_horizon).astype(np.int32), horizon + 1)
-
-    def _draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
-        draws = rng.random((count, 2))
-        draws[:, 0] = np.floor(draws[:, 0] * self.default_horizon) if rows is None else rows
-        return draws
-
-    def _realise(self, draws: Array) -> Block:
-        rows = draws[:, 0].astype(np.intp)
-        means = self._outcomes[rows]
-        if means.ndim == 1:  # classes are kept as numbers, not as a reward for every arm
-            means = means[:, None] == np.arange(self.n_arms)
-        return self._pay(self._covariates[rows], np.asfortranarray(means, np.float64), draws)
-
-
-def require_possible_margin(alpha: float, beta: float, dim: int) -> None:
-    if alpha * beta > dim + 1e-9:
-        raise ValueError(
-            f"alpha * beta must be at most dim = {dim} for the best arm to change "
-            f"(Perchet and Rigollet, 2013, Proposition 3.1), got {alpha:g} * {beta:g}"
-        )
-
-
-def _wrong_shape(points: Array, shape: tuple[int, ...], n_arms: int | str) -> str:
-    return (
-        f"the means function must map covariates of shape {points.shape} to shape "
-        f"({len(points)}, {n_arms}), but returned shape {shape}"
-    )
+def _of_table(table: Any) -> Problem:
+    problem, names = Problem.__new__(Problem), table.scaling.arm_names
+    problem._adopt(Rows(table, table.scaling.dim, len(names)), table.name)
+    problem.default_horizon, problem.arm_names = len(table.outcomes), names
+    warned = [line for line in table.summary.splitlines() if line.startswith("Warning: ")]
+    problem._remarks = tuple(line.removeprefix("Warning: ") for line in warned)
+    return problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.problems.base import Problem, require_possible_margin
+from covbandit_env.problems.base import Problem
 
 _MAX_CELLS = 2**22
 
@@ -26,7 +26,7 @@ def bumps(
     """
     alpha, beta = checks.positive("alpha", alpha), checks.positive("beta", beta, 1)
     dim = checks.whole("dim", dim, 1, int(math.log2(_MAX_CELLS)))
-    require_possible_margin(alpha, beta, dim)
+    checks.possible_margin(alpha, beta, dim)
     most = math.floor(_MAX_CELLS ** (1 / dim) + 1e-9)
     cells = min(8, most) if cells is None else checks.whole("cells", cells, 2, most)
     rng = np.random.default_rng(checks.whole("problem_seed", problem_seed, 0, 2**64))

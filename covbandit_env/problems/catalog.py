@@ -7,7 +7,8 @@ from typing import Any
 
 from covbandit_env import checks, specs
 from covbandit_env.problems import bumps, holder, suite
-from covbandit_env.problems.base import CovariateLaw, Problem
+from covbandit_env.problems.base import Problem
+from covbandit_env.problems.laws import CovariateLaw
 
 _FORMULAS: list[Callable[..., Problem]] = [
     suite.margin,

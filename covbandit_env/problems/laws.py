@@ -1,10 +1,14 @@
 """How uniform draws become covariates and rewards."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from covbandit_env import checks
 from covbandit_env.checks import Array
+
+CovariateLaw = str | Callable[[Array], Array]
 
 
 def uniform_draws(rng: np.random.Generator, rows: int, width: int) -> Array:
@@ -61,3 +65,18 @@ REWARD_LAWS: dict[str, Callable[[Array, Array, float], Array]] = {
     "gaussian": _gaussian,
     "noiseless": lambda means, *_: means,
 }
+
+
+class RewardLaw(NamedTuple):
+    name: str
+    noise: float = 0.1
+
+    def but(self, name: Any, noise: float | None) -> "RewardLaw":
+        name = checks.one_of("rewards", self.name if name is None else name, REWARD_LAWS)
+        if noise is not None:
+            checks.one_of("rewards for the option noise:", name, ["gaussian"])
+        return RewardLaw(name, self.noise if noise is None else checks.positive("noise", noise))
+
+    def pay(self, means: Array, draws: Array) -> Array:
+        # One draw serves all arms, so the noise does not depend on which is pulled.
+        return REWARD_LAWS[self.name](means, draws[:, -1:].astype(np.float64), self.noise)

@@ -11,11 +11,7 @@ import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.problems.base import Problem, require_possible_margin
-
-
-class LoweredBeta(UserWarning):
-    """`margin` declares less smoothness than usual."""
+from covbandit_env.problems.base import Problem, ProblemWarning
 
 
 def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
@@ -24,7 +20,7 @@ def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: 
     is_lowered = beta is None and alpha > 1
     beta = min(1.0, 1 / alpha) if beta is None else checks.positive("beta", beta, 1)
     n_arms, dim = check_size(n_arms, dim)
-    require_possible_margin(alpha, beta, dim)
+    checks.possible_margin(alpha, beta, dim)
     if alpha * beta > 1 + 1e-9:
         raise ValueError(f"beta must be at most 1/alpha = {1 / alpha:g} on 'margin', got {beta:g}")
     means = partial(_margin, alpha=alpha, n_arms=n_arms)
@@ -34,7 +30,9 @@ def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: 
             f"alpha = {alpha:g} makes the means rougher, so agents are told beta = {beta:g}, not 1."
         )
         problem._remarks = (remark,)
-        warnings.warn(f"On 'margin', {remark} Give beta to confirm it", LoweredBeta, stacklevel=4)
+        warnings.warn(
+            f"On 'margin', {remark} Give beta to confirm it", ProblemWarning, stacklevel=4
+        )
     return problem
 
 

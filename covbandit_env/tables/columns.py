@@ -10,7 +10,6 @@ import pandas as pd
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
-from covbandit_env.style import printable
 from covbandit_env.tables import (
     containers,
     features,
@@ -22,6 +21,7 @@ from covbandit_env.tables import (
     totals,
 )
 from covbandit_env.tables.cells import MISSING, Cells, Spelling
+from covbandit_env.text import printable
 
 
 class Columns:

@@ -10,8 +10,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from covbandit_env.style import printable
 from covbandit_env.tables import limits
+from covbandit_env.text import printable
 
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 _BINARY = (b"PK\x03\x04", b"PAR1", *_COMPRESSORS)

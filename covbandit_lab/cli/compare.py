@@ -11,7 +11,7 @@ from covbandit_lab.cli import reading, sweeping
 from covbandit_lab.cli.terminal import say, say_notes, show_table
 
 if TYPE_CHECKING:
-    from covbandit_lab.results import Results
+    from covbandit_lab.results.results import Results
 
 
 def compare(
@@ -62,9 +62,11 @@ def compare(
     header_row: reading.HeaderRow = None,
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
-    from covbandit_lab import comparison, deep_rl
+    from covbandit_lab import comparison
+    from covbandit_lab.rivals import deep_rl
     from covbandit_lab.sweep.own_code import imported_afresh
     from covbandit_lab.sweep.plan import make_plan
+    from covbandit_lab.sweep.settings import Settings
 
     table_options = reading.options(
         context,
@@ -77,7 +79,7 @@ def compare(
     entrants = comparison.default_agents() if agents is None else ",".join(agents)
     options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh, "resume": resume}
     with imported_afresh():
-        plan = make_plan(problems, entrants, sweeping.horizons(horizon), runs, seed)
+        plan = make_plan(Settings.of(problems, entrants, sweeping.horizons(horizon), runs, seed))
         if agents is None and not deep_rl.is_installed():
             say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
         with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):

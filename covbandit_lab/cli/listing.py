@@ -11,7 +11,7 @@ def list_all() -> None:
     """Describe the problems and agents, with their options."""
     from agents.harness import FAMILIES
     from covbandit_env.harness import BUILDERS, DESCRIPTIONS
-    from covbandit_lab import deep_rl
+    from covbandit_lab.rivals import deep_rl
 
     problems = [(name, DESCRIPTIONS[name], _options(build)) for name, build in BUILDERS.items()]
     show_table("Problems", ["name", "what it is", "options"], problems)

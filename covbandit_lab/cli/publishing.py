@@ -9,7 +9,7 @@ from covbandit_lab.cli.sweeping import horizons
 from covbandit_lab.cli.terminal import complain_in_lines, say
 
 if TYPE_CHECKING:
-    from covbandit_lab.results import Results
+    from covbandit_lab.results.results import Results
 
 Folder = Annotated[Path, Argument(help="A result folder of compare.")]
 Agents = Annotated[list[str] | None, Option(help="Only these; a name stands for all its options.")]
@@ -51,7 +51,7 @@ def plot(
 def _selected(
     folder: Path, agents: list[str] | None, problems: list[str] | None, horizon: str | None
 ) -> "Results":
-    from covbandit_lab.results import load_results
+    from covbandit_lab.results.results import load_results
 
     results = load_results(folder)
     complain_in_lines(

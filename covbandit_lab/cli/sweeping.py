@@ -1,5 +1,6 @@
 """What the commands that play many runs have in common."""
 
+import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from typer import Option
 from covbandit_lab.cli.terminal import complain, complain_in_lines
 
 if TYPE_CHECKING:
-    from covbandit_lab.results import Results
+    from covbandit_lab.results.results import Results
     from covbandit_lab.sweep.plan import Plan
 
 Runs = Annotated[int, Option(help="Games for each agent, paired by seed.")]
@@ -42,17 +43,28 @@ def horizons(text: str | None) -> list[float] | None:
 @contextmanager
 def play(plan: "Plan", out: Path | None, **options: Any) -> Iterator[tuple["Results", Path]]:
     from covbandit_lab.comparison import played
+    from covbandit_lab.sweep.settings import Execution
 
-    out = out or Path("results", plan.key[:10])
+    out = out or _default_folder(plan)
     command = shlex.join(["covbandit", *sys.argv[1:]])
     try:
-        with played(plan, command, out=out, **options) as results:
+        with played(plan, command, Execution(out=out, **options)) as results:
             yield results, out
     except KeyboardInterrupt:
         has_own = any(task.player.kind == "own" for task in plan.tasks)
         changes = " without --fresh" * options["fresh"] + " with --resume" * has_own
         complain(f"Stopped. Finished runs are kept in {out}; the same command{changes} carries on.")
         raise typer.Exit(130) from None
+
+
+def _default_folder(plan: "Plan") -> Path:
+    """Such as results/waves-10000-81df46."""
+    if (older := Path("results", plan.key[:10])).is_dir():  # as earlier releases named it
+        return older
+    names = list(dict.fromkeys(task.problem.name for task in plan.tasks))
+    title = "+".join(re.sub(r"[^\w-]+", "_", name)[:24] for name in names[:3])
+    horizon = max(task.horizon for task in plan.tasks)
+    return Path("results", f"{title}{'+more' * (len(names) > 3)}-{horizon}-{plan.key[:6]}")
 
 
 def exit_if_failed(results: "Results", out: Path) -> None:

@@ -9,9 +9,9 @@ from rich.text import Text
 
 
 def _plain(text: object, look: str = "") -> Text:
-    from covbandit_env.harness import style
+    from covbandit_env.harness import printable
 
-    return Text(style.printable(text), style=look)
+    return Text(printable(text), style=look)
 
 
 def say(text: object, look: str = "") -> None:

@@ -23,10 +23,11 @@ def watch(
     from agents.harness import FAMILIES
     from covbandit_lab.plots.animation import write_animation
     from covbandit_lab.sweep.plan import make_plan
+    from covbandit_lab.sweep.settings import Settings
 
     if horizon is None and agent.partition(":")[0] in [cls.name for cls in FAMILIES["paper"]]:
         horizon = 1e7  # the paper's constants show little before
-    plan = make_plan([problem], [agent], horizon, runs=1, seed=seed)
+    plan = make_plan(Settings.of([problem], [agent], horizon, runs=1, seed=seed))
     for note in plan.notes:
         say(note, "yellow")
     write_animation(plan.tasks[0], frames, out)

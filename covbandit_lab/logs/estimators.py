@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 _Z = 1.959964
 _FEWEST_EFFECTIVE = 30

@@ -14,14 +14,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from agents.harness import call_seeded, learn_log, policy_of
-from covbandit_env.harness import Array, checks, read_log, write_atomically
+from covbandit_env.harness import checks, read_log, write_atomically
+from covbandit_lab.arrays import Array
 from covbandit_lab.logs import models, warning_signs
 from covbandit_lab.logs.estimators import Evidence, Value
 from covbandit_lab.progress import progress_bar
-from covbandit_lab.spreadsheets import write_csv
+from covbandit_lab.results.spreadsheets import write_csv
 from covbandit_lab.sweep import players
 from covbandit_lab.sweep.own_code import imported_afresh, own_lines
-from covbandit_lab.sweep.plan import labelled, require_distinct
+from covbandit_lab.sweep.plan import require_distinct
+from covbandit_lab.sweep.settings import labelled
 
 _FOLDS = 3  # each policy learns from two thirds of the log, at twice the cost of learning it all
 _CHUNK = 5000  # rows between two moves of the progress bar

@@ -8,7 +8,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression
 
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 _MOST_CATEGORIES = 255  # scikit-learn's limit; more arms are taken as numbers
 _CONTEST_ROWS = 20_000

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from covbandit_env.harness import Block, checks, style, write_atomically
+from covbandit_env.harness import checks, style, write_atomically
 from covbandit_lab.plots.figures import to_bytes
 from covbandit_lab.plots.partition import plot_partition
 from covbandit_lab.sweep.plan import Task
@@ -41,8 +41,8 @@ def _moments(agent: Any, task: Task, stops: list[int]) -> Iterator[tuple[int, fl
     step, regret = 0, 0.0
     for block in task.game().blocks():
         while stops and (count := min(stops[0] - step, len(block.means))):
-            regret += play_block(agent, Block(*(part[:count] for part in block))).sum()
-            block, step = Block(*(part[count:] for part in block)), step + count
+            regret += play_block(agent, *(part[:count] for part in block)).sum()
+            block, step = block._make(part[count:] for part in block), step + count
             if step == stops[0]:
                 yield stops.pop(0), regret
 

@@ -9,20 +9,18 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from covbandit_env.harness import checks, specs, style
 from covbandit_lab.plots.looks import looks
-from covbandit_lab.scores import Scores
 
 _LOGS = ("", "x", "y", "xy")
 _MOST_TICKS = 7
 _OPENING = 0.01  # this share of a game hugs the y axis, yet would fill half of a logarithmic one
 
 
-def points_of(scores: Scores, against: str) -> pd.DataFrame:
-    """Rows of (problem, horizon, agent, x) with the regret there and its interval."""
-    if scores.summary.empty:
+def points_of(points: pd.DataFrame, curves: pd.DataFrame, against: str) -> pd.DataFrame:
+    """From a summary and its curves, rows of (problem, horizon, agent, x) with the regret there."""
+    if not points.runs.any():
         raise ValueError("there is no finished run to plot")
-    points = scores._standings
     if against == "step":
-        curves = scores.curves.assign(x=scores.curves.step, failure="")
+        curves = curves.assign(x=curves.step, failure="")
         return pd.concat([curves, points.assign(x=points.horizon)[points.failed > 0]])
     if against == "horizon":
         if points.groupby("problem").horizon.nunique().max() < 2:
@@ -131,7 +129,7 @@ def _number(value: float, _: Any = None) -> str:
 
 
 def plot_game(
-    scores: Scores,
+    points: pd.DataFrame,
     ax: Any,
     problem: str | None,
     horizon: int | None,
@@ -139,7 +137,6 @@ def plot_game(
     log: str | None = None,
 ) -> Any:
     """One game, by default the first problem's longest, with its legend at the side."""
-    points = points_of(scores, against)
     problem = points.problem.iloc[0] if problem is None else problem
     horizons = points.horizon[
         points.problem == checks.one_of("problem", problem, points.problem.unique())

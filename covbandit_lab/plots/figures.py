@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from covbandit_env.harness import checks, style, write_atomically
 from covbandit_lab.plots import curves
-from covbandit_lab.scores import Scores
 
 _PANEL_WIDTH = 2.8  # the least, in inches
 _MOST_PANELS = 36
@@ -28,10 +27,10 @@ def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure,
 
 
 def narrow_figure(
-    scores: Scores, against: str, log: str | None, width: float, games: list[Any] | None = None
+    points: Any, against: str, log: str | None, width: float, games: list[Any] | None = None
 ) -> Figure:
     """A panel for each game, with legends below and type that needs no scaling at that width."""
-    width, points = checks.positive("width in inches", width, 50), curves.points_of(scores, against)
+    width = checks.positive("width in inches", width, 50)
     games = games or list(dict.fromkeys(zip(points.problem, points.horizon, strict=True)))
     if len(games) > _MOST_PANELS:
         raise ValueError(f"that makes {len(games)} panels: choose problems or a horizon")

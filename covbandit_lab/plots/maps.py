@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from agents.harness import checks
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import drawing, style, view_of
-from covbandit_lab.decisions import DecisionMap
+from covbandit_env.harness import drawing, style, views
+from covbandit_lab.sweep.decisions import DecisionMap
 
 TRUE_BOUNDARY = (Line2D([], [], color=style.INK, linewidth=1.2), "true boundary")
 
@@ -20,7 +20,7 @@ def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) ->
     A table's rows are placed by two `columns`, by default the most telling.
     """
     problem, ax = make_problem(problem), style.styled(ax)
-    drawing.draw_problem(ax, view_of(problem, 300, columns))
+    drawing.draw_problem(ax, views.view_of(problem, 300, columns))
     drawing.arm_legend(ax, problem.arm_names)
     ax.set_title(style.literal(problem.name))
     return style.legible(ax)

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from agents.harness import Bin
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import View, drawing, style, view_of
+from covbandit_env.harness import drawing, style, views
 from covbandit_lab.plots.maps import TRUE_BOUNDARY
 
 _MAX_BINS = 70_000
@@ -31,7 +31,7 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
         raise ValueError(
             "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
         )
-    view, ax = view_of(problem, side=200), style.styled(ax)
+    view, ax = views.view_of(problem, side=200), style.styled(ax)
     bins = _visible_bins(agent, problem.dim, [axis.covariate for axis in view.axes])
     if problem.dim == 1:
         _draw_intervals(ax, bins, view)
@@ -65,7 +65,7 @@ def _visible_bins(agent: Any, dim: int, shown: Sequence[int] = (0, 1)) -> list[B
     return list(found.values())
 
 
-def _draw_intervals(ax: Any, bins: list[Bin], view: View) -> None:
+def _draw_intervals(ax: Any, bins: list[Bin], view: views.View) -> None:
     n_arms = view.means.shape[1]
     if view.layout == "line":
         drawing.draw_problem(ax, view)

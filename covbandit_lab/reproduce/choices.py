@@ -19,7 +19,7 @@ from covbandit_lab.reproduce.claim import (
     regrets,
     slopes,
 )
-from covbandit_lab.results import Results
+from covbandit_lab.results.results import Results
 
 
 class AdaptiveAgainstFixed(Claim):

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from covbandit_env.harness import Array
-from covbandit_lab.intervals import mean_interval
-from covbandit_lab.results import Results
+from covbandit_lab.arrays import Array
+from covbandit_lab.results.intervals import mean_interval
+from covbandit_lab.results.results import Results
 
 BOTH = ["bse", "abse"]
 

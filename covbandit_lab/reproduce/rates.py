@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from covbandit_env.harness import Array, style
+from covbandit_env.harness import style
+from covbandit_lab.arrays import Array
 from covbandit_lab.plots.looks import looks
 from covbandit_lab.reproduce.claim import (
     BOTH,
@@ -18,8 +19,8 @@ from covbandit_lab.reproduce.claim import (
     regrets,
     slopes,
 )
-from covbandit_lab.results import Results
-from covbandit_lab.theory import regret_exponent
+from covbandit_lab.reproduce.theory import regret_exponent
+from covbandit_lab.results.results import Results
 
 _FITTED = 5  # horizons: the last two decades
 _TOLERANCE = 0.05

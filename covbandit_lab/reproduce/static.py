@@ -7,10 +7,10 @@ import numpy as np
 
 from covbandit_env import make_problem
 from covbandit_env.harness import style
-from covbandit_lab import theory
 from covbandit_lab.plots.looks import looks
+from covbandit_lab.reproduce import theory
 from covbandit_lab.reproduce.claim import Claim, Finding, Sweep, draw_runs, finding, finish, regrets
-from covbandit_lab.results import Results
+from covbandit_lab.results.results import Results
 
 
 class StaticBounds(Claim):

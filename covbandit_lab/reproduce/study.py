@@ -9,9 +9,10 @@ from covbandit_env.harness import checks, style, write_atomically
 from covbandit_lab.plots.figures import panels, to_bytes
 from covbandit_lab.reproduce import choices, rates, static
 from covbandit_lab.reproduce.claim import Claim
-from covbandit_lab.results import Results
-from covbandit_lab.spreadsheets import write_csv
+from covbandit_lab.results.results import Results
+from covbandit_lab.results.spreadsheets import write_csv
 from covbandit_lab.sweep.plan import Plan, make_plan
+from covbandit_lab.sweep.settings import Settings
 
 _CLAIMS: list[type[Claim]] = [
     static.StaticBounds,
@@ -33,7 +34,7 @@ class Study:
             task.key: replace(task, draws_map=False)
             for claim in self.claims
             for sweep in claim.sweeps()
-            for task in make_plan(*sweep, runs, seed).tasks
+            for task in make_plan(Settings.of(*sweep, runs, seed)).tasks
         }
         longest_first = sorted(
             tasks.values(), key=lambda task: -task.horizon

@@ -1,1 +1,4 @@
-"""From names to finished runs: planning, playing, parallel engines and the result folder."""
+"""From names to finished runs, one way: `settings` → `plan` → `runs`.
+
+`runs` takes what the `folder` holds, and hands the rest to the `engines`, which `play` each.
+"""

@@ -18,6 +18,7 @@ from covbandit_lab.sweep.clock import Limit
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.play import ONE_RUN_AT_A_TIME, failure, play
 from covbandit_lab.sweep.records import Failure, Run
+from covbandit_lab.sweep.settings import Execution
 
 Outcomes = Generator[Run | Failure, None, None]
 _LOST = "its worker was lost or could not load it"
@@ -54,11 +55,13 @@ def _unpack_and_play(
         return play(task, limit)
 
 
-def run_locally(tasks: list[Task], jobs: int, timeout: float | None) -> Outcomes:
-    if jobs == 1 and timeout is None:  # a run can be ended only with its process
+def run(tasks: list[Task], execution: Execution) -> Outcomes:
+    if execution.scheduler and tasks:
+        yield from _run_on_cluster(tasks, execution.scheduler, execution.timeout)
+    elif execution.jobs == 1 and not execution.timeout:  # a run can be ended only with its process
         yield from map(play, tasks)
     else:
-        yield from _run_on_workers(tasks, _Parcels().call, jobs, timeout)
+        yield from _run_on_workers(tasks, _Parcels().call, int(execution.jobs), execution.timeout)
 
 
 def _run_on_workers(
@@ -129,7 +132,7 @@ def _exit_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def run_on_cluster(tasks: list[Task], scheduler: str, timeout: float | None) -> Outcomes:
+def _run_on_cluster(tasks: list[Task], scheduler: str, timeout: float | None) -> Outcomes:
     try:
         import distributed
     except ImportError as error:

@@ -3,16 +3,15 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import filelock
 
 from covbandit_env.harness import write_atomically
-from covbandit_lab.sweep.plan import Plan, Task
 from covbandit_lab.sweep.records import Failure, Run
 from covbandit_lab.versions import package_versions
 
@@ -21,13 +20,10 @@ VERSION = 2
 _MANIFEST = "covbandit.json"
 _OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "claims.csv")
 
-Reuse = Literal["none", "built-in", "all"]
-
 
 class Folder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._stamps: dict[str, str] = {}
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -51,53 +47,33 @@ class Folder:
         with lock:
             yield
 
-    def claim(self, plan: Plan, command: str, reuse: Reuse) -> dict[str, Run]:
-        """Take the folder for this plan, and return the runs that need not be played again.
+    def settings(self) -> dict[str, Any]:
+        return self.manifest()["settings"] if (self.path / _MANIFEST).exists() else {}
 
-        The others move to `replaced/` before any is played, so old and new never mix.
-        """
-        tasks = {task.slot: task for task in plan.tasks}
-        self._stamps = plan.stamps()
-        settings = self.manifest()["settings"] if (self.path / _MANIFEST).exists() else {}
-        kept, outdated = {}, []
-        for file in self.path.glob("runs/*.json"):
-            if reuse == "none" and file.stem in self._stamps:  # unread, as it may be damaged
-                outdated.append(file)
-                continue
-            run = _record(file, Run)
-            task = tasks.get((run.problem, run.agent, run.horizon, run.seed))
-            if task is None or not (reuse == "none" or _has_settings_of(task, run)):
-                raise ValueError(
-                    f"{self.path} holds runs made with other settings "
-                    f"({_difference(settings, plan.settings)}). Choose another out folder, or "
-                    "delete this one" + ", or play all again with fresh (--fresh)" * bool(task)
-                )
-            if reuse != "none" and self._stands(run, task, reuse):
-                kept[task.key] = run
-            else:
-                outdated.append(file)
+    def runs(self, but: Container[str]) -> Iterator[Run]:
+        """The stored runs. Those with the given keys stay unread, as they may be damaged."""
+        return (_record(file, Run) for file in self._files("runs") if file.stem not in but)
 
-        if len(kept) < len(plan.tasks):
+    def restart(self, manifest: dict[str, Any], keep: set[str]) -> None:
+        """The other runs move to `replaced/` before any is played, so old and new never mix."""
+        if len(keep) < len(manifest["keys"]):
             for name in _OUTPUTS:
                 (self.path / name).unlink(missing_ok=True)
-        for file in outdated:
-            (self.path / "replaced").mkdir(exist_ok=True)
-            file.replace(self.path / "replaced" / file.name)
-        for pattern in ("runs/.*.part", "failures/.*.part", "failures/*.json"):
-            for leftover in self.path.glob(pattern):
-                leftover.unlink()
-        keys = [kept[task.key].key if task.key in kept else task.key for task in plan.tasks]
-        manifest = {"format": FORMAT, "version": VERSION, "settings": plan.settings}
-        manifest |= {"command": command, "notes": plan.notes, "versions": package_versions()}
-        _write(self.path / _MANIFEST, manifest | {"keys": keys})
-        return kept
+        for file in self._files("runs"):
+            if file.stem not in keep:
+                (self.path / "replaced").mkdir(exist_ok=True)
+                file.replace(self.path / "replaced" / file.name)
+        drafts = [
+            file for name in ("runs", "failures") for file in self.path.glob(f"{name}/.*.part")
+        ]
+        for leftover in [*drafts, *self._files("failures")]:
+            leftover.unlink()
+        header = {"format": FORMAT, "version": VERSION, "versions": package_versions()}
+        _write(self.path / _MANIFEST, header | manifest)
 
-    def _stands(self, run: Run, task: Task, reuse: Reuse) -> bool:
-        if task.player.kind == "own" and (reuse != "all" or task.code is None):
-            return False
-        if run.code is None:  # format version 1
-            return task.player.never_changes
-        return run.key == task.key and run.code == self._stamps[task.key]
+    def _files(self, subfolder: str) -> list[Path]:
+        """Only those that are named as we name them."""
+        return list(self.path.glob(f"{subfolder}/{'[0-9a-f]' * 24}.json"))
 
     def manifest(self) -> dict[str, Any]:
         file = self.path / _MANIFEST
@@ -118,11 +94,10 @@ class Folder:
             raise ValueError(f"{file} is damaged: a field is missing or malformed")
         return manifest
 
-    def store(self, outcome: Run | Failure) -> None:
+    def store(self, outcome: Run | Failure, code: str) -> None:
+        outcome = replace(outcome, code=code) if isinstance(outcome, Run) else outcome
         subfolder = self.path / ("runs" if isinstance(outcome, Run) else "failures")
         subfolder.mkdir(exist_ok=True)
-        if isinstance(outcome, Run):
-            outcome = replace(outcome, code=self._stamps[outcome.key])
         _write(subfolder / f"{outcome.key}.json", asdict(outcome))
 
     def outcomes(self) -> dict[str, Run | Failure]:
@@ -133,11 +108,6 @@ class Folder:
                 if (file := self.path / subfolder / f"{key}.json").exists():
                     found[key] = _record(file, record)
         return found
-
-
-def _has_settings_of(task: Task, run: Run) -> bool:
-    # In format version 1, the key of a user's own agent held a digest of its source.
-    return run.key == task.key or (run.code is None and task.player.kind == "own")
 
 
 def _record(file: Path, record: type[Run | Failure]) -> Any:
@@ -152,11 +122,6 @@ def _record(file: Path, record: type[Run | Failure]) -> Any:
     if not whole:
         raise ValueError(f"{file} is damaged. Delete it, and the same command plays that run again")
     return outcome
-
-
-def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    changed = [f"{k} was {stored.get(k)}, now {v}" for k, v in wanted.items() if stored.get(k) != v]
-    return "; ".join(changed) or "a problem or an agent's setting has changed"
 
 
 def _write(file: Path, content: dict[str, Any]) -> None:

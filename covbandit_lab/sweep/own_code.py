@@ -52,19 +52,18 @@ def _own_modules() -> dict[str, ModuleType]:
 @contextmanager
 def imported_afresh() -> Iterator[None]:
     """Forget the user's modules that were first imported inside, so that edits count next time."""
-    before = set(sys.modules)
+    # No bytecode is left, as Python's check of it misses an edit of equal length within a second.
+    before, setting, sys.dont_write_bytecode = set(sys.modules), sys.dont_write_bytecode, True
     try:
         yield
     finally:
-        for name, module in _own_modules().items():
+        sys.dont_write_bytecode = setting
+        for name in _own_modules():
             if name not in before:
                 del sys.modules[name]
                 package, _, child = name.rpartition(".")
                 if package in before:  # `from package import child` would find it there
                     vars(sys.modules[package]).pop(child, None)
-                # Python's bytecode check misses an edit of equal length within a second.
-                with suppress(OSError, KeyError, TypeError):
-                    os.remove(vars(module)["__cached__"])
 
 
 def warn_of_edits() -> None:

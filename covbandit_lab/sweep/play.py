@@ -11,10 +11,10 @@ from threadpoolctl import ThreadpoolController
 
 from agents import SE
 from agents.harness import call_seeded, compiled, is_compiled, pull_block, share_exploring
-from covbandit_env.harness import Array, Block, Game
-from covbandit_lab import deep_rl
-from covbandit_lab.decisions import DecisionMap
+from covbandit_lab.arrays import Array
+from covbandit_lab.rivals import deep_rl
 from covbandit_lab.sweep.clock import Clock, Limit, running
+from covbandit_lab.sweep.decisions import DecisionMap
 from covbandit_lab.sweep.own_code import own_lines
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.records import Failure, Run
@@ -47,7 +47,7 @@ class Curve:
 def play(task: Task, limit: Limit | None = None) -> Run | Failure:
     try:
         if task.player.trains_itself:
-            deep_rl.load()  # first, so that torch's generator is seeded too
+            deep_rl.load()  # first, so that torch's threads are limited too
         # One thread and seeded global generators make a run the same on any worker.
         pools = _thread_pools("torch" in sys.modules)
         with ONE_RUN_AT_A_TIME, pools.limit(limits=1), running(limit) as clock:
@@ -74,9 +74,9 @@ def _run(task: Task, clock: Clock) -> Run:
         np.empty(_WARM_BYTES, np.uint8)
         game = task.game()
         for block in game.blocks(_BULK_CELLS) if is_compiled(agent) else game.blocks():
-            curve.add(play_block(agent, block))
+            curve.add(play_block(agent, *block))
     seconds, steps = clock.seconds - start, min(200, task.problem.default_horizon)
-    sample = Game(task.problem, steps, np.random.default_rng(task.seed)).next_block()
+    sample = task.problem.game(steps, task.seed).next_block()
     measured = curve.steps, curve.regret, seconds, share_exploring(agent, sample.covariates)
     is_blind = (
         isinstance(getattr(agent, "current", agent), SE) and np.ptp(sample.means.argmax(1)) > 0
@@ -85,12 +85,12 @@ def _run(task: Task, clock: Clock) -> Run:
     return Run(task.key, *task.slot, *measured, decisions, package_versions(), bool(is_blind))
 
 
-def play_block(agent: Any, block: Block) -> Array:
+def play_block(agent: Any, covariates: Array, means: Array, rewards: Array) -> Array:
     """The regret of each step. None stands for the oracle."""
     if agent is None:
-        return np.zeros(len(block.means))
-    pulled = pull_block(agent, block.covariates, block.rewards)
-    return _regrets(np.ascontiguousarray(block.means.T), pulled)
+        return np.zeros(len(means))
+    pulled = pull_block(agent, covariates, rewards)
+    return _regrets(np.ascontiguousarray(means.T), pulled)
 
 
 @compiled

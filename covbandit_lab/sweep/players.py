@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from agents.harness import AGENTS, agent_digest, build, declared_smoothness
+from agents.harness import AGENTS, agent_digest, build, declared_smoothness, wanted_facts
 from covbandit_env.harness import checks, specs
-from covbandit_lab import deep_rl
+from covbandit_lab.rivals import deep_rl
 from covbandit_lab.sweep import identity
 
 ORACLE = "oracle"
@@ -22,6 +22,7 @@ class Player:
     kind: Literal["built-in", "deep-rl", "oracle", "own"]
     source: Any  # a name; or for a user's own, a class, a function or an agent to copy
     options: dict[str, Any] = field(default_factory=dict)
+    wanted: frozenset[str] | None = None  # the facts; found here, as a worker has no source to read
 
     @property
     def trains_itself(self) -> bool:
@@ -57,10 +58,10 @@ class Player:
             asked = {key: value for key, value in facts.items() if key in names}
 
             def own_model(env: Any, _: int) -> Any:
-                return build(source, asked | {"env": env}, options)
+                return build(source, asked, options | {"env": env}, self.wanted)
 
             return deep_rl.Learner(own_model, problem, horizon, seed)
-        agent = build(source, facts, options)
+        agent = build(source, facts, options, self.wanted)
         if not _is_agent(agent):
             raise ValueError(
                 f"{self.label} must have act(x) and update(x, arm, reward) methods, or be a "
@@ -90,7 +91,7 @@ def resolve(label: str | None, entry: Any) -> Player:
                 "an agent must be a name, a class, an agent, or a function that returns an agent "
                 f"or a Stable-Baselines3 model, got {entry!r}"
             )
-        return Player(label or getattr(entry, "__name__", type(entry).__name__), "own", entry)
+        return _own(label or getattr(entry, "__name__", type(entry).__name__), entry, {})
     name, options = specs.parse(entry)
     label = label or entry
     if ":" in name:
@@ -99,7 +100,7 @@ def resolve(label: str | None, entry: Any) -> Player:
         source = specs.load("agent", name)
         if not (callable(source) or _is_agent(source)):
             raise ValueError(f"{name!r} must be a class with act and update methods, or a function")
-        return Player(label, "own", source, options)
+        return _own(label, source, options)
     if checks.one_of("agent", name, NAMES) in AGENTS:
         return Player(label, "built-in", name, options)
     if name in deep_rl.SETTINGS:
@@ -108,6 +109,12 @@ def resolve(label: str | None, entry: Any) -> Player:
     if options:
         raise ValueError(f"the oracle takes no options, got {entry!r}")
     return Player(label, "oracle", name)
+
+
+def _own(label: str, source: Any, options: dict[str, Any]) -> Player:
+    return Player(
+        label, "own", source, options, None if _is_agent(source) else wanted_facts(source)
+    )
 
 
 def _unshared(thing: Any) -> Any:

@@ -1,8 +1,10 @@
 import shutil
 
 import numba
+import pytest
 
 from agents.base.compiled import inlined
+from tests.agents.test_interface import carry_on, trained
 from tests.conftest import ROOT
 
 PLAY = """
@@ -11,7 +13,10 @@ agent = agents.make("thompson", n_arms=2)
 agent.update(None, 0, 0.25)
 print(agents.__file__, agent.estimate(None)[0])
 """
-CHECK = "import agents.base.checks as c; print(c.__file__, c.covariate([0.5], 1))"
+CHECK = """
+import numpy as np, agents.auto.blend as blend
+print(blend.__file__, blend.weigh(np.ones(1), np.zeros((2, 2)), np.zeros((1, 1)), 0, 1.0, 0))
+"""
 
 
 def copy_package(folder):
@@ -86,3 +91,24 @@ def test_a_helper_rounds_alike_whichever_caller_is_compiled_first():
     strict_caller = numba.njit(lambda a, b: what_rounding_leaves(a, b))
     reordering_caller(1e20, 1.0)
     assert strict_caller(1e20, 1.0) == 0
+
+
+@pytest.mark.parametrize("name", ["abse", "bse", "ucb1", "thompson", "linucb", "lints"])
+def test_plain_python_and_machine_code_pull_alike(name, monkeypatch):
+    pulled = []
+    for patience in (1e9, 0.01, -1):  # never compiled, compiled on the way, and compiled at once
+        steps = type(trained(name, 0))._steps
+        for step in (steps.act, steps.update):
+            monkeypatch.setitem(vars(step), "_patience", patience)
+            monkeypatch.setattr(step, "_spent", 0.0)
+        pulled.append(carry_on(agent := trained(name, 0), 3000))
+        assert ("_act" in vars(agent)) == (patience < 1)
+    assert pulled[0] == pulled[1] == pulled[2]
+
+
+def test_a_short_game_compiles_nothing_and_auto_says_once_that_it_compiles(python, tmp_path):
+    code = PLAY + "agents.ABSE(2, 1, 100).act([0.5])"
+    done = python("-c", code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DEBUG_CACHE="1")
+    assert "data saved" not in done.stdout and not done.stderr
+    cold, warm = (python("-c", CHECK, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
+    assert (cold.count("\n"), "compiling" in cold, warm) == (1, True, "")

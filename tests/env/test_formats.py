@@ -23,7 +23,7 @@ def read(tmp_path):
 def test_libsvm_is_read_as_numbers_and_an_absent_feature_is_zero(read, end):
     problem = read(end.join(["+1 1:-0.5", "-1 1:2 3:4", "+1 2:1 3:-1", ""]))
     assert (problem.arm_names, problem.scaling.columns[0]) == (("-1", "1"), "feature 1")
-    assert problem._covariates.tolist() == [[0, 0.25, 0.5], [1, 0.25, 1], [0.5, 1, 0]]
+    assert problem._source.table.covariates.tolist() == [[0, 0.25, 0.5], [1, 0.25, 1], [0.5, 1, 0]]
 
 
 @pytest.mark.parametrize(

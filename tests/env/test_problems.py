@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from covbandit_env import Problem, make_problem
-from covbandit_env.game import Game
 from covbandit_env.problems.laws import uniform_draws
 from covbandit_lab import compare
 
@@ -86,7 +85,7 @@ def test_a_random_problem_follows_its_own_seed():
 
 
 def sample(problem):
-    blocks = Game(problem, 100_000, np.random.default_rng(0)).blocks()
+    blocks = problem.game(100_000, 0).blocks()
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
 
 
@@ -148,9 +147,7 @@ def test_bad_functions(means, options, message):
 
 def test_a_table_is_one_shuffled_pass_and_a_longer_game_says_it_resamples():
     wine = make_problem("wine")
-    first, second = (
-        next(Game(wine, 178, np.random.default_rng(seed)).blocks()).covariates for seed in (0, 1)
-    )
+    first, second = (next(wine.game(178, seed).blocks()).covariates for seed in (0, 1))
     assert gym.make("CovBandit-v0", problem=wine).unwrapped.horizon == 178
     assert len(np.unique(first, axis=0)) == 178
     assert first.tolist() != second.tolist()

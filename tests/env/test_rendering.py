@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from covbandit_env.style import arm_colour
+from covbandit_env.rendering.style import arm_colour
 from tests.env.test_env import make, rollout
 
 

@@ -26,10 +26,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def game(problem):
-    paid = problem._outcomes
+    paid = problem._source.table.outcomes
     paid = paid if paid.ndim == 2 else np.eye(problem.n_arms)[paid]
     by_arm = dict(zip(problem.arm_names, paid.T.tolist(), strict=True))
-    return by_arm, sorted(problem._covariates.T.tolist())
+    return by_arm, sorted(problem._source.table.covariates.T.tolist())
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_a_faulty_file_is_read_as_its_twin_or_named(case):
 )
 def test_quantities_are_ranked_and_a_saved_scaling_repeats_it(cells, read, tmp_path):
     problem = read(column(*cells[::-1]))
-    assert (3 * problem._covariates[:, 0]).round(3).tolist() == [3, 2, 1, 0]
+    assert (3 * problem._source.table.covariates[:, 0]).round(3).tolist() == [3, 2, 1, 0]
     problem.scaling.save(tmp_path / "s")
     scaling = Scaling.load(tmp_path / "s")
     assert [round(3 * scaling.transform({"x": cell}).item(), 3) for cell in cells] == [0, 1, 2, 3]
@@ -217,7 +217,7 @@ def test_chunks_do_not_change_the_reading(read, monkeypatch):
     whole = game(read(text))
     monkeypatch.setattr(reading, "_CELLS_A_CHUNK", 60)
     assert game(read(text)) == whole
-    assert len(set(read(column(0.3, 0.1 + 0.2))._covariates[:, 0])) == 2
+    assert len(set(read(column(0.3, 0.1 + 0.2))._source.table.covariates[:, 0])) == 2
 
 
 def test_limits_hold_exactly_and_while_unpacking(read, monkeypatch):

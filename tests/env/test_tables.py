@@ -38,8 +38,10 @@ def read(tmp_path):
 
 
 def assert_clean_result(problem):
-    assert problem._covariates.tolist() == COVARIATES
-    assert [problem.arm_names[arm].lower() for arm in problem._outcomes] == [r[3] for r in ROWS]
+    assert problem._source.table.covariates.tolist() == COVARIATES
+    assert [problem.arm_names[arm].lower() for arm in problem._source.table.outcomes] == [
+        r[3] for r in ROWS
+    ]
     assert problem.n_arms == 3
 
 
@@ -85,7 +87,7 @@ def test_any_content_gives_a_problem_or_a_plain_error(tmp_path_factory, content)
     path = tmp_path_factory.mktemp("table") / "t.csv"
     path.write_bytes(b"x,y\n1,a\n2,b\n" + content.encode() if isinstance(content, str) else content)
     try:
-        covariates = Problem.from_table(path, "y")._covariates
+        covariates = Problem.from_table(path, "y")._source.table.covariates
     except ValueError as error:
         assert type(error) is ValueError
     else:
@@ -112,7 +114,7 @@ def test_each_kind_of_column_is_handled_and_reported(read):
         "\n",
         drop="skip",
     )
-    assert problem._covariates.tolist() == [
+    assert problem._source.table.covariates.tolist() == [
         [0, 0.75, 0.5, 0.5, 0, 1, 0],
         [0.5, 0, 1, 0.5, 0, 0, 1],
         [1, 0.75, 0, 0.5, 1, 0, 0],
@@ -170,9 +172,12 @@ def test_reward_columns_on_another_scale(read):
     with pytest.raises(ValueError, match=r"'left', row 2.*--reward-range"):
         read(text, None, reward_columns=["left", "right"])
     problem = read(text, None, reward_columns=["left", "right"], reward_range=(-5, 5))
-    assert problem._outcomes.tolist() == [[0, 0.5], [1, 0.75]]
+    assert problem._source.table.outcomes.tolist() == [[0, 0.5], [1, 0.75]]
     assert problem.arm_names == ("left", "right")
-    assert Problem.from_arrays([1, 2], [[0, 1], [0.5, 0]])._outcomes.tolist() == [[0, 1], [0.5, 0]]
+    assert Problem.from_arrays([1, 2], [[0, 1], [0.5, 0]])._source.table.outcomes.tolist() == [
+        [0, 1],
+        [0.5, 0],
+    ]
 
 
 def test_limits(read, monkeypatch):
@@ -196,7 +201,7 @@ def test_a_trained_agent_decides_on_raw_rows_by_name(tmp_path):
     assert scaling.transform([3, None, " KÖLN"]).tolist() == [[0.5625, 0.5, 0, 1, 0]]
 
     agent = agents.make("linucb", n_arms=3, dim=5)
-    agent.update_batch(COVARIATES, problem._outcomes, np.ones(5))
+    agent.update_batch(COVARIATES, problem._source.table.outcomes, np.ones(5))
     assert scaling.decide(agent, {"Größe": -99, "weight": -99, "city": "new york"}) == ["tea"]
     with pytest.warns(UserWarning, match="not seen before"):
         scaling.transform([{"größe": 1, "weight": 1, "city": "Oslo"}])

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import covbandit_lab
-from covbandit_env import Problem
+from covbandit_env import CovBanditEnv, Problem
 from covbandit_lab import compare, load_results
 from tests.conftest import ROOT
 
@@ -154,15 +154,15 @@ def test_a_small_edit_of_a_problem_is_played(tmp_path):
         problem = Problem(lambda x: np.hstack([0 * x, x == spot]), dim=1)
         return compare(problem, "se", 10, runs=1, seed=5, out=tmp_path)
 
-    first_x, _ = covbandit_lab.deep_rl.CovBanditEnv("waves").reset(seed=5)
+    first_x, _ = CovBanditEnv("waves").reset(seed=5)
     assert [regret(play(-1)), regret(play(first_x[0])), play(first_x[0]).reused] == [0, 1, 1]
 
 
 def test_an_upgrade_replays_the_agents_that_it_changed(tmp_path, python):
     shutil.copytree(ROOT / "agents", tmp_path / "agents", ignore=lambda *_: ["__pycache__"])
     code = """if True:
-        from covbandit_lab.sweep.plan import make_plan
-        print(*make_plan("static", "ucb1,ucbogram,se", 5, 1, 0).stamps().values())"""
+        from covbandit_lab.sweep.plan import Settings, make_plan
+        print(*make_plan(Settings.of("static", "ucb1,ucbogram,se", 5, 1, 0)).stamps().values())"""
 
     def stamps(addition):
         with (tmp_path / "agents/baselines/ucb1.py").open("a") as file:

@@ -202,3 +202,14 @@ def test_a_folder_in_use_is_refused(tmp_path):
     with Folder(tmp_path).locked(), pytest.raises(ValueError, match="in use by another"):
         compare("waves", "se", 10, out=tmp_path)
     assert len(compare("waves", "se", 10, out=tmp_path).runs) == 5
+
+
+def test_keywords_that_are_passed_on_reach_a_constructor_once():
+    calls = []
+
+    def bold(**facts):
+        calls.append(facts)
+        return agents.BSE(gamma=0.1, horizon=50, **facts)
+
+    regret = compare("waves", [bold, "bse:gamma=0.1:horizon=50"], 100, runs=1).runs.regret
+    assert regret[0] == regret[1] and len(calls) == 1

@@ -131,6 +131,7 @@ def test_default_commands_get_their_own_folders(covbandit, tmp_path):
     for horizon in (10, 20, 10):
         assert covbandit(f"compare --agents se --runs 1 --horizon {horizon}")[0] == 0
     assert len(list(tmp_path.glob("results/*/summary.csv"))) == 2
+    assert list(tmp_path.glob("results/waves-20-??????"))
 
 
 def test_foreign_damaged_and_newer_folders_are_refused(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.base.checks import Array
-from agents.base.compiled import compiled, inlined, record_type, vectorised
+from agents.base.compiled import compiled_step, inlined, record_type, vectorised
 
 # A sample goes right if x[axis] + slant·x[other] > cut. The children are `left` and `left + 1`.
 NODE = record_type(axis="i2", other="i2", slant="f4", cut="f4", left="i4")
@@ -35,6 +35,12 @@ class Recipe(NamedTuple):
     slanted: float  # the chance of a slanted cut
 
 
+class Tree(NamedTuple):
+    nodes: Array
+    sums: Array
+    merits: Array  # of the axes; all trees add to them
+
+
 class _Scan(NamedTuple):
     """The samples of one node that its cuts are judged by, and their runs of one arm each."""
 
@@ -42,54 +48,41 @@ class _Scan(NamedTuple):
     rewards: Array
     starts: Array
     sums: Array  # by run: count and total; and the same for those left of the cut
+    tried: Array  # by cut: its axis and gain
 
 
-@compiled
-def grow(
-    samples: Sorted,
-    recipe: Recipe,
-    rng: np.random.Generator,
-    nodes: Array,
-    sums: Array,
-    merits: Array,
-) -> int:
-    """Fill `nodes` and `sums` breadth first, and return how many are used."""
-    count, n_arms = len(samples.arms), sums.shape[1] - 1
-    order, spare = np.arange(count).astype(np.uint32), np.empty(count, np.uint32)
-    spans = np.zeros((len(nodes), 3), np.int64)  # start, stop and depth
-    room = tuning.SCANNED_SAMPLES
+def grow(samples: Sorted, recipe: Recipe, rng: np.random.Generator, tree: Tree) -> int:
+    """Fill the tree breadth first, and return how many nodes are used."""
+    count, n_arms, room = len(samples.arms), tree.sums.shape[1] - 1, tuning.SCANNED_SAMPLES
+    runs = np.empty(n_arms + 1, np.int64), np.empty((4, n_arms))
     scan = _Scan(
-        np.empty(room, np.uint32),
-        np.empty(room, np.float32),
-        np.empty(n_arms + 1, np.int64),
-        np.empty((4, n_arms)),
+        np.empty(room, np.uint32), np.empty(room, np.float32), *runs, np.empty((recipe.tries, 2))
     )
-    tried = np.empty((recipe.tries, 3))
+    spans = np.zeros((len(tree.nodes), 3), np.int64)  # by node: start and stop in the order; depth
     spans[0, 1] = count
-    return _grow(samples, recipe, rng, nodes, sums, merits, order, spare, spans, scan, tried)
+    return _grow(
+        samples, recipe, rng, tree, scan, np.tile(np.arange(count, dtype=np.uint32), (2, 1)), spans
+    )
 
 
-@inlined
+@compiled_step
 def _grow(
     samples: Sorted,
     recipe: Recipe,
     rng: np.random.Generator,
-    nodes: Array,
-    sums: Array,
-    merits: Array,
-    order: Array,
-    spare: Array,
-    spans: Array,
+    tree: Tree,
     scan: _Scan,
-    tried: Array,
+    orders: Array,
+    spans: Array,
 ) -> int:
+    (nodes, sums, merits), order, spare = tree, orders[0], orders[1]
     node, used = 0, 1
     while node < used:
         start, stop, depth = spans[node, 0], spans[node, 1], spans[node, 2]
         rows, cut = order[start:stop], nodes[node]
         cut.axis = LEAF
         if len(rows) > recipe.leaf_size and used + 2 <= len(nodes) and depth < MAX_DEPTH - 1:
-            _choose_cut(samples, rows, recipe, rng, scan, cut, merits, tried)
+            _choose_cut(samples, rows, recipe, rng, scan, cut, merits)
         if cut.axis == LEAF:
             _sum_leaf(samples, rows, sums[node])
         else:
@@ -148,7 +141,6 @@ def _choose_cut(
     scan: _Scan,
     best: Any,
     merits: Array,
-    tried: Array,
 ) -> None:
     """Write the best of a few random cuts to `best`. Each falls between two of the samples."""
     runs = _fill(scan, samples, rows)
@@ -170,11 +162,11 @@ def _choose_cut(
         gain = _class_gain(scan.sums, runs) if recipe.has_classes else _gain(scan.sums, runs)
         if gain > highest:
             highest, best.axis, best.other, best.slant, best.cut = gain, axis, other, slant, cut
-        tried[tries, 0], tried[tries, 1] = dim if slant else axis, math.sqrt(gain)
+        scan.tried[tries, 0], scan.tried[tries, 1] = dim if slant else axis, math.sqrt(gain)
         tries += 1
         if tries == recipe.tries:
             break
-    _credit(merits, tried[:tries])
+    _credit(merits, scan.tried[:tries])
 
 
 @inlined

@@ -5,14 +5,14 @@ apart, at a few strengths of shrinkage; together, where the arms mostly move ali
 classes, where one arm's gain is the others' loss.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.auto import tuning
-from agents.auto.forest.growing import COUNT, LEAF, SURPLUS, TOTAL, record
+from agents.auto.forest.growing import COUNT, LEAF, MAX_DEPTH, SURPLUS, TOTAL, record
 from agents.base.checks import Array
-from agents.base.compiled import compiled, compiled_step, inlined
+from agents.base.compiled import compiled_step, inlined
 
 TOGETHER = len(tuning.APART_STRENGTHS)  # the place of that reading
 CLASSES = TOGETHER + 1  # and of the first as classes
@@ -21,7 +21,22 @@ _TREES = tuning.TREES
 _ONE = np.float32(1)
 
 
-@compiled_step
+class Room(NamedTuple):
+    """What `read` works in. The trees lie side by side on the last axis."""
+
+    paths: Array  # by depth, the nodes around the covariate
+    level: Array  # one depth's counts and totals, by arm
+    running: Array  # by reading and arm, the means so far
+    work: Array
+
+    @classmethod
+    def blank(cls, n_arms: int) -> "Room":
+        shapes = (2, n_arms + 1), (READINGS + 1, n_arms), (n_arms + 1,)
+        arrays = (np.zeros((*shape, _TREES), np.float32) for shape in shapes)
+        return cls(np.zeros((MAX_DEPTH + 1, _TREES), np.int64), *arrays)
+
+
+@inlined
 def trace(nodes: Array, x: Array, paths: Array) -> int:
     """Write each tree's nodes down to x's leaf, and then −1, to `paths`. Return the most."""
     for tree in range(_TREES):
@@ -51,20 +66,10 @@ def add(
             depth += 1
 
 
-@compiled
-def read(nodes: Array, sums: Array, x: Array, paths: Array, means: Array) -> float:
+@compiled_step
+def read(nodes: Array, sums: Array, x: Array, room: Room, means: Array) -> float:
     """Write each reading's means to `means`, and return the trend that the arms share."""
-    n_arms = means.shape[1]
-    level = np.empty((2, n_arms + 1, _TREES), np.float32)
-    running = np.empty((READINGS + 1, n_arms, _TREES), np.float32)
-    depth = trace(nodes, x, paths)
-    return _read(sums, paths[:depth], level, running, np.empty_like(level[0]), means)
-
-
-@inlined
-def _read(
-    sums: Array, paths: Array, level: Array, running: Array, work: Array, means: Array
-) -> float:
+    paths, level, running, work = room
     n_arms, trend = means.shape[1], running[READINGS, 0]
     typical = (sums[0, 0, n_arms, TOTAL] + 0.5) / (sums[0, 0, n_arms, COUNT] + 1)
     for reading in range(READINGS + 1):
@@ -72,7 +77,7 @@ def _read(
         for arm in range(n_arms):
             for tree in range(_TREES):
                 running[reading, arm, tree] = start
-    for depth in range(len(paths)):
+    for depth in range(trace(nodes, x, paths)):
         _gather(sums, paths[depth], level)
         for reading, strength in enumerate(tuning.APART_STRENGTHS):
             weight = np.float32(strength if depth else tuning.ROOT_STRENGTH)

@@ -47,8 +47,8 @@ class Forest:
             samples.notes[order, LEFTOVER],
         )
         self._merits *= 1 - 1 / tuning.TREES
-        arrays = self.nodes[tree, :room], self.sums[tree, :room], self._merits
-        self._sizes[tree], self._grown_at[tree] = growing.grow(by_arm, recipe, rng, *arrays), count
+        arrays = growing.Tree(self.nodes[tree, :room], self.sums[tree, :room], self._merits)
+        self._sizes[tree], self._grown_at[tree] = growing.grow(by_arm, recipe, rng, arrays), count
         self.due = max(count + 1, int(count * tuning.REGROWTH ** (1 / tuning.TREES)))
 
     def _favourites(self) -> tuple[Array, float]:

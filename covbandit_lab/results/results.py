@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from covbandit_env.harness import checks, specs
-from covbandit_lab import overview
-from covbandit_lab.scores import Scores
+from covbandit_lab.results import tables
+from covbandit_lab.results.scores import Scores
 from covbandit_lab.sweep.folder import Folder
 
 
@@ -37,7 +37,7 @@ class Results(Scores):
 
     def table(self, format: str = "markdown") -> str:
         """Problems by agents as "latex", "markdown" or "csv", with the best and its ties marked."""
-        return overview.as_text(self, format)
+        return tables.as_text(self, format)
 
     def plot(
         self,
@@ -54,9 +54,11 @@ class Results(Scores):
             against: "step"; "horizon", with each agent's fitted slope; or a swept option.
             log: The logarithmic axes: "x", "y", "xy" or "". By default both against the horizon.
         """
-        from covbandit_lab.plots.curves import plot_game
+        from covbandit_lab.plots.curves import plot_game, points_of
 
-        return plot_game(self, ax, problem, horizon, against, log)
+        return plot_game(
+            points_of(self._standings, self.curves, against), ax, problem, horizon, against, log
+        )
 
     def save_plot(
         self,
@@ -67,13 +69,14 @@ class Results(Scores):
         width: float = 3.4,
     ) -> None:
         """Write a PDF, SVG or PNG that is `width` inches wide, with a panel for each game."""
-        from covbandit_lab.plots import figures
+        from covbandit_lab.plots import curves, figures
 
-        figures.save(figures.narrow_figure(self, against, log, width), Path(path))
+        points = curves.points_of(self._standings, self.curves, against)
+        figures.save(figures.narrow_figure(points, against, log, width), Path(path))
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write `summary.csv`, `curves.csv`, `regret.png` and `report.html`."""
-        from covbandit_lab.outputs import write_outputs
+        from covbandit_lab.results.files import write_outputs
 
         write_outputs(self, Path(folder))
 

@@ -1,10 +1,11 @@
-"""The one look of every picture, and users' text made safe to show."""
+"""The one look of every picture."""
 
-import unicodedata
 import warnings
 from contextlib import suppress
 from functools import cache
 from typing import Any
+
+from covbandit_env.text import printable
 
 # Okabe and Ito's colour-blind-safe palette, continued with Paul Tol's muted and light ones.
 PALETTE = (
@@ -18,11 +19,6 @@ GREY = "#888888"
 
 def arm_colour(arm: int) -> str:
     return PALETTE[arm % len(PALETTE)]
-
-
-def printable(text: object) -> str:
-    """The text on one line, with no character that a terminal would obey."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(text))
 
 
 def literal(text: object, width: int = 48) -> str:

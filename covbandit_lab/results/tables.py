@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covbandit_env.harness import checks, style
-from covbandit_lab.scores import Scores
-from covbandit_lab.spreadsheets import csv_text
+from covbandit_env.harness import checks, printable
+from covbandit_lab.results.scores import Scores
+from covbandit_lab.results.spreadsheets import csv_text
 
 CAPTION = (
     "Mean regret with its 95% interval. Bold: the best learner, and those that cannot be told "
@@ -89,7 +89,7 @@ def _spelled(cell: Cell) -> tuple[str, bool]:
 
 def _markdown(table: Overview) -> str:
     def escaped(text: str) -> str:
-        return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", style.printable(text))
+        return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", printable(text))
 
     lines = [["problem", *map(escaped, table.agents)], ["---", *["---:"] * len(table.agents)]]
     for title, cells in table.rows():
@@ -101,7 +101,7 @@ def _latex(table: Overview) -> str:
     """It needs no package."""
 
     def escaped(text: str) -> str:
-        return "".join(_LATEX.get(c, c) for c in style.printable(text))
+        return "".join(_LATEX.get(c, c) for c in printable(text))
 
     rows = [["problem", *map(escaped, table.agents)]]
     for title, cells in table.rows():

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbandit_env.harness import Array, checks, require_possible_margin
+from covbandit_env.harness import checks
+from covbandit_lab.arrays import Array
 
 
 def regret_exponent(alpha: float, beta: float, dim: int) -> float:
@@ -19,7 +20,7 @@ def regret_exponent(alpha: float, beta: float, dim: int) -> float:
     beta, dim = checks.positive("beta", beta, 1), checks.whole("dim", dim, 1)
     if alpha == math.inf:
         return 0.0
-    require_possible_margin(checks.positive("alpha", alpha), beta, dim)
+    checks.possible_margin(checks.positive("alpha", alpha), beta, dim)
     return 1 - beta * (1 + alpha) / (2 * beta + dim)
 
 

@@ -5,8 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from covbandit_env.checks import Array
-from covbandit_env.game import Game
-from covbandit_env.problems.base import Problem, TableProblem
+from covbandit_env.problems.base import Problem
 
 _ROWS_SHOWN = 1500
 _CELLS = 5  # an axis, for judging how much a covariate tells
@@ -42,11 +41,11 @@ class View(NamedTuple):
 def view_of(problem: Problem, side: int, columns: Any = None) -> View:
     """`side` is the grid's resolution; a line gets four times as many points."""
     dim = problem.dim
-    if isinstance(problem, TableProblem):
+    if problem.covariates == "rows":
         count = min(problem.default_horizon, _ROWS_SHOWN)
-        blocks = list(Game(problem, count, np.random.default_rng(0)).blocks())
+        blocks = list(problem.game(count, 0).blocks())
         covariates, means, _ = map(np.concatenate, zip(*blocks, strict=True))
-        named = problem.scaling._find(columns) or problem._plot_columns
+        named = problem.scaling._find(columns) or problem._source.table.plot_columns
         axes = _telling_axes(problem.scaling._axes(), named, covariates, means)
         return View("rows", covariates, means, "rows, placed by rank", axes)
     if columns is not None:

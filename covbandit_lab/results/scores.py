@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_lab.intervals import holm, mean_interval, paired_p_value
+from covbandit_lab.results.intervals import holm, mean_interval, paired_p_value
 from covbandit_lab.sweep.players import ORACLE
 from covbandit_lab.sweep.records import Failure, Run
 

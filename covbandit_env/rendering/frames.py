@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covbandit_env import drawing
 from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
-from covbandit_env.style import INK, literal, printable, styled
-from covbandit_env.view import view_of
+from covbandit_env.rendering import drawing
+from covbandit_env.rendering.style import INK, literal, styled
+from covbandit_env.rendering.views import view_of
+from covbandit_env.text import printable
 
 FPS = 30
 _RECENT = 150

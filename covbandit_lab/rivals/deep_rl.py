@@ -13,7 +13,8 @@ import numpy as np
 
 from agents.harness import code_digest
 from covbandit_env import CovBanditEnv, Problem
-from covbandit_env.harness import Array, ResampledRows, checks
+from covbandit_env.harness import ProblemWarning, checks
+from covbandit_lab.arrays import Array
 from covbandit_lab.versions import package_versions
 
 # gamma is 0 because a pull does not change the covariates to come: later rewards are only noise.
@@ -136,7 +137,7 @@ class _OneGame(gym.Env[Array, Any]):
     """
 
     def __init__(self, problem: Problem, horizon: int, seed: int) -> None:
-        with warnings.catch_warnings(action="ignore", category=ResampledRows):  # noted already
+        with warnings.catch_warnings(action="ignore", category=ProblemWarning):  # noted already
             self._env = CovBanditEnv(problem, horizon)
         self._x, _ = self._env.reset(seed=seed)
         self.observation_space = gym.spaces.Box(-1, 1, (problem.dim,), np.float32)

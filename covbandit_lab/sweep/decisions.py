@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from covbandit_env import Problem
-from covbandit_env.harness import Axis, view_of
+from covbandit_env.harness import views
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class DecisionMap:
     axes: list[Any] | None = None  # format version 1 has none: it used the first two covariates
 
     @property
-    def named_axes(self) -> list[Axis]:
+    def named_axes(self) -> list[views.Axis]:
         usual: list[Any] = [(0, "x0", []), (1, "x1", [])][: 1 if self.layout == "line" else 2]
-        return [Axis(*axis) for axis in self.axes or usual]
+        return [views.Axis(*axis) for axis in self.axes or usual]
 
     @property
     def titles(self) -> list[str]:
@@ -34,7 +34,7 @@ class DecisionMap:
     @classmethod
     def of(cls, agent: Any, problem: Problem, side: int = 48, columns: Any = None) -> Self:
         """Ask `agent` without changing it. None stands for the oracle."""
-        view = view_of(problem, side, columns)
+        view = views.view_of(problem, side, columns)
         best = view.means.argmax(axis=1)
         if agent is None:
             chosen = best

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from covbandit_env.harness import write_atomically
-from covbandit_lab.plots.curves import plot_game
+from covbandit_lab.plots.curves import plot_game, points_of
 from covbandit_lab.plots.figures import panels, to_bytes
-from covbandit_lab.report import render_report
-from covbandit_lab.scores import Scores
-from covbandit_lab.spreadsheets import write_csv
+from covbandit_lab.results.report import render_report
+from covbandit_lab.results.scores import Scores
+from covbandit_lab.results.spreadsheets import write_csv
 
 _MAX_PANELS = 36
 
@@ -20,6 +20,7 @@ def write_outputs(results: Scores, folder: Path) -> None:
     problems = results._standings.problem.unique()[:_MAX_PANELS]
     if len(results.runs):
         figure, axes = panels(len(problems), size=(7, 4.2), columns=2 if len(problems) < 7 else 3)
+        points = points_of(results._standings, results.curves, "step")
         for problem, ax in zip(problems, axes, strict=True):
-            plot_game(results, ax, problem, None)
+            plot_game(points, ax, problem, None)
         write_atomically(folder / "regret.png", to_bytes(figure))

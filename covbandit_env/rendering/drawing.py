@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from covbandit_env.checks import Array
-from covbandit_env.style import INK, PALETTE, arm_colour, literal, side_legend
-from covbandit_env.view import FORMULA_AXES, Axis, View
+from covbandit_env.rendering.style import INK, PALETTE, arm_colour, literal, side_legend
+from covbandit_env.rendering.views import FORMULA_AXES, Axis, View
 
 _LEGEND_ARMS = 12
 _RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255

@@ -9,12 +9,13 @@ import jinja2
 from matplotlib.figure import Figure
 
 from covbandit_env.harness import style
-from covbandit_lab.decisions import DecisionMap
-from covbandit_lab.overview import CAPTION, overview
+from covbandit_lab.plots.curves import points_of
 from covbandit_lab.plots.figures import narrow_figure, panels, to_bytes
 from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.maps import draw_decisions
-from covbandit_lab.scores import Scores
+from covbandit_lab.results.scores import Scores
+from covbandit_lab.results.tables import CAPTION, overview
+from covbandit_lab.sweep.decisions import DecisionMap
 
 _GAMES_WITH_PICTURES = 24
 _MAPS_A_GAME = 20
@@ -55,7 +56,8 @@ def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -
     }
     if not draws or ranking.empty:
         return game
-    figure = narrow_figure(results, "step", None, _INCHES, [(problem, horizon)])
+    points = points_of(results._standings, results.curves, "step")
+    figure = narrow_figure(points, "step", None, _INCHES, [(problem, horizon)])
     figure.axes[0].set_title("")
     maps = [
         (agent, DecisionMap(**run.decisions))

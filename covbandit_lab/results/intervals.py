@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
-from covbandit_env.harness import Array
+from covbandit_lab.arrays import Array
 
 LEVEL = 0.05
 
