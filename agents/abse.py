@@ -7,11 +7,13 @@ Comments give the paper's lines.
 import bisect
 import itertools
 import math
+from typing import Unpack
 
 from agents import se
 from agents.base import checks
 from agents.base.compiled import inlined
 from agents.base.steps import compile_steps
+from agents.base.units import Ranges
 from agents.grid.agent import Level
 from agents.grid.bins import NEVER, Bins, is_full, live_bin
 from agents.grid.elimination import EliminationAgent
@@ -74,8 +76,9 @@ class ABSE(EliminationAgent):
         beta: float = 1.0,
         lipschitz: float = 1.0,
         gamma: float = 2.0,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim)
+        super().__init__(n_arms, dim, **ranges)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.beta = checks.positive("beta", beta, 1)
         self.lipschitz = checks.positive("lipschitz", lipschitz)

@@ -1,9 +1,11 @@
 """Policy 2 of Perchet and Rigollet (2013): Binned Successive Elimination."""
 
 import math
+from typing import Unpack
 
 from agents import se
 from agents.base import checks
+from agents.base.units import Ranges
 from agents.grid.elimination import EliminationAgent
 
 
@@ -34,8 +36,9 @@ class BSE(EliminationAgent):
         beta: float = 1.0,
         gamma: float = 1.0,
         bins_per_axis: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim)
+        super().__init__(n_arms, dim, **ranges)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.beta = checks.positive("beta", beta, 1)
         self.gamma = checks.positive("gamma", gamma)

@@ -20,7 +20,7 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
     """Raise an AssertionError that names the first rule that an agent breaks.
 
     `factory` is a class or a function. As in `compare`, it is given whichever of `n_arms`,
-    `dim`, `horizon` and `seed` it names, and the options. The rules:
+    `dim`, `horizon`, `seed` and the ranges it names, and the options. The rules:
 
     - `act` returns an integer arm, also at the cube's corners and when all rewards are 0 or 1.
     - Neither `act` nor `update` changes the covariate that it is given.
@@ -36,7 +36,8 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
         raise ValueError(f"factory must be a class or a function that builds one, got {factory!r}")
     rng = np.random.default_rng(0)
     for n_arms, dim in _GAMES:
-        facts = {"n_arms": n_arms, "dim": dim, "horizon": _STEPS, "seed": 0} | options
+        facts: dict[str, Any] = {"n_arms": n_arms, "dim": dim, "horizon": _STEPS, "seed": 0}
+        facts |= {"covariate_range": (0, 1), "reward_range": (0, 1)} | options
         shape = (_STEPS, facts["n_arms"])
         xs = rng.random((_STEPS, facts["dim"]), dtype=np.float32)
         xs[::10], xs[5::10] = 0, 1

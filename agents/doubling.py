@@ -10,6 +10,7 @@ from agents.base.agent import BaseAgent
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 from agents.base.facts import build
+from agents.base.units import Ranges
 from agents.baselines.epsilon_greedy import EpsilonGreedy
 from agents.baselines.ucbogram import UCBogram
 from agents.bse import BSE
@@ -26,7 +27,7 @@ class Doubling(BaseAgent):
         agent: The name or class of a built-in agent that takes a horizon.
         first_horizon: The length of the first epoch. Epochs are counted in rewards.
         beta, lipschitz: Passed on if the agent takes them.
-        **options: The agent's other options.
+        **options: The agent's other options, and the ranges.
 
     >>> agent = Doubling(n_arms=2, dim=1, agent="bse")
     >>> for _ in range(7):
@@ -50,7 +51,8 @@ class Doubling(BaseAgent):
         seed: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(n_arms, dim, seed)
+        ranges = {key: options.pop(key) for key in Ranges.__annotations__ if key in options}
+        super().__init__(n_arms, dim, seed, **ranges)
         name = next((name for name, cls in _TIMED.items() if cls is agent), agent)
         self.agent = checks.one_of("agent that takes a horizon:", name, _TIMED)
         self.first_horizon = checks.whole("first_horizon", first_horizon, 1)
@@ -68,7 +70,9 @@ class Doubling(BaseAgent):
 
     def _start_epoch(self, horizon: int) -> None:
         facts = {key: getattr(self, key) for key in ("n_arms", "dim", "beta", "lipschitz")}
-        self._current = build(_TIMED[self.agent], facts | {"horizon": horizon}, self._options)
+        self._current = build(
+            _TIMED[self.agent], facts | self._units.settings | {"horizon": horizon}, self._options
+        )
         self._share()
         self._length = self._left = horizon
 
@@ -121,7 +125,7 @@ class Doubling(BaseAgent):
             key: None if value is None else getattr(self._current, key)
             for key, value in self._options.items()
         }
-        return {key: getattr(self, key) for key in own} | checked
+        return {key: getattr(self, key) for key in own} | checked | self._units.settings
 
     def _state(self) -> State:
         return self._current._state() | {"epoch": np.array([self._length, self._left], np.int64)}

@@ -8,9 +8,10 @@ import numpy as np
 from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import compiled
-from agents.base.facts import build, declared_smoothness, wanted_facts
+from agents.base.facts import build, declared_by, wanted_facts
 from agents.base.seeding import call_seeded
 from agents.base.source import code_digest, module_digest, package_digest
+from agents.base.units import Units
 from agents.baselines.uniform import Uniform
 from agents.grid.view import Bin
 from agents.registry import AGENTS, FAMILIES
@@ -20,13 +21,14 @@ __all__ = [
     "AGENTS",
     "FAMILIES",
     "Bin",
+    "Units",
     "agent_digest",
     "build",
     "call_seeded",
     "checks",
     "code_digest",
     "compiled",
-    "declared_smoothness",
+    "declared_by",
     "deviation",
     "is_compiled",
     "learn_log",
@@ -55,7 +57,7 @@ def pull_block(agent: Any, covariates: Array, rewards: Array) -> Array:
         if agent.n_arms != n_arms or agent.dim not in (None, covariates.shape[1]):
             game = f"{n_arms} arms and {covariates.shape[1]} covariate(s)"
             raise ValueError(f"the game has {game}, but the agent is {agent!r}")
-        return agent._play_block(covariates, rewards)
+        return agent._play_block(*agent._units.block(covariates, rewards))
     pulled = np.empty(len(rewards), dtype=np.int64)
     for t, row in enumerate(covariates):
         arm = pulled[t] = checks.arm(agent.act(x := row.copy()), n_arms)
@@ -67,7 +69,9 @@ def share_exploring(agent: Any, covariates: Array) -> float | None:
     """For the paper's agents, the share of the covariates at which two or more arms are left."""
     if type(agent) not in FAMILIES["paper"]:
         return None
-    return float(np.mean([agent._in_play(x).sum() > 1 for x in covariates.astype(np.float64)]))
+    return float(
+        np.mean([agent._in_play(x).sum() > 1 for x in agent._units.covariates(covariates)])
+    )
 
 
 def learn_log(agent: Any, covariates: Array, arms: Array, rewards: Array) -> None:

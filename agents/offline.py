@@ -54,10 +54,12 @@ def replay(
 
     Reference: Li, Chu, Langford and Wang (2011).
     """
-    points = checks.covariates(covariates, getattr(agent, "dim", None))
+    points = checks.covariates(covariates, getattr(agent, "dim", None), any_size=True)
     n_arms = n_arms or getattr(agent, "n_arms", None)
     logged = checks.arms(arms, len(points), n_arms or checks.MAX_ARMS)
-    paid = checks.rewards(rewards, len(points))
+    paid = checks.rewards(rewards, len(points), any_size=True)
+    if isinstance(agent, BaseAgent):  # it would see only the rows that it agrees with
+        agent._units.covariates(points), agent._units.rewards(paid, len(paid))
     n_arms = checks.whole("n_arms", n_arms or logged.max(initial=1) + 1, 2, checks.MAX_ARMS)
     if propensities is not None:
         rows = _rejection_sample(propensities, len(points), n_arms, seed)
@@ -71,7 +73,7 @@ def replay(
             agent.update(x, arm, reward)
             kept.append(reward)
         elif isinstance(agent, BaseAgent):
-            agent._withdraw(x, chosen)
+            agent._withdraw(agent._units.covariate(x), chosen)
     if not kept:
         raise ValueError(f"the agent agreed with none of the log's {len(points)} rows")
     return Replay(float(np.mean(kept)), len(kept), np.array(kept), agent)

@@ -10,6 +10,7 @@ from agents.base import archive, checks
 from agents.base.agent import BaseAgent
 from agents.base.facts import build
 from agents.baselines.epsilon_greedy import EpsilonGreedy
+from agents.baselines.gradient import Gradient
 from agents.baselines.knn_ucb import KNNUCB
 from agents.baselines.lints import LinTS
 from agents.baselines.linucb import LinUCB
@@ -25,7 +26,7 @@ from agents.se import SE
 FAMILIES: dict[str, tuple[type[BaseAgent], ...]] = {
     "paper": (SE, BSE, ABSE, Doubling),
     "practical": (Auto, PracticalABSE),
-    "baseline": (Uniform, UCB1, Thompson, EpsilonGreedy, UCBogram, KNNUCB, LinUCB, LinTS),
+    "baseline": (Uniform, UCB1, Thompson, EpsilonGreedy, Gradient, UCBogram, KNNUCB, LinUCB, LinTS),
 }
 AGENTS = {cls.name: cls for family in FAMILIES.values() for cls in family}
 

@@ -1,11 +1,13 @@
 """Policy 1 of Perchet and Rigollet (2013): Successive Elimination, in one bin or in many."""
 
 import math
+from typing import Unpack
 
 from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
 from agents.base.steps import compile_steps
+from agents.base.units import Ranges
 from agents.grid.bins import Bins, is_full, live_bin, mean, record
 from agents.grid.elimination import EliminationAgent
 from agents.grid.rounds import NO_ARM, are_too_close, drop, ends_round, next_in_turn
@@ -90,9 +92,15 @@ class SE(EliminationAgent):
     _needs_dim = False
 
     def __init__(
-        self, n_arms: int, horizon: float, gamma: float = 1.0, *, dim: int | None = None
+        self,
+        n_arms: int,
+        horizon: float,
+        gamma: float = 1.0,
+        *,
+        dim: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim)
+        super().__init__(n_arms, dim, **ranges)
         self.horizon = checks.positive("horizon", horizon)
         self.gamma = checks.positive("gamma", gamma)
         self._lay_grid(1, self.horizon, self.gamma)

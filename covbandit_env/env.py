@@ -3,7 +3,6 @@
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
@@ -18,13 +17,13 @@ class CovBanditEnv(gym.Env[Array, Any]):
 
     ## Spaces
 
-    The observation is the covariate X_t, in `Box(0, 1, (dim,), float32)`. The action is an arm,
-    in `Discrete(n_arms)`: an int, a NumPy integer or a 0-d array.
+    The observation is the covariate X_t, in a float32 `Box` of the problem's `covariate_range`.
+    The action is an arm, in `Discrete(n_arms)`: an int, a NumPy integer or a 0-d array.
 
     ## Rewards
 
-    The reward lies in [0, 1], and its mean is the pulled arm's f(X_t). Covariates and noise do
-    not depend on the arms pulled, so agents that are given one seed face the same game.
+    The reward lies in the problem's `reward_range`, and its mean is the pulled arm's f(X_t).
+    Covariates and noise do not depend on the arms pulled, so one seed is one game for all agents.
 
     ## Info
 
@@ -59,7 +58,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
     ) -> None:
         self.problem = make_problem(problem, **options)
         self.horizon = self.problem._settle_horizon(horizon)
-        self.observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
+        self.observation_space = self.problem._observation_space()
         self.action_space = gym.spaces.Discrete(self.problem.n_arms)
         self._steps_left = self._row = 0
         self.render_mode, self._renderer = render_mode, None

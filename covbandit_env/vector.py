@@ -43,13 +43,13 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
             limit = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.horizon = min(self.horizon, limit)
         held = self.problem.dim + self.problem.n_arms + 256
-        if self.problem.covariates == "rows" and self.horizon <= self.problem.default_horizon:
+        if self.problem.covariates == "rows" and self.horizon <= len(self.problem._source):
             held += self.horizon // 2  # each copy keeps its own shuffle
         self.num_envs = checks.whole("num_envs", num_envs, 1, _MAX_CELLS // held)
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
 
-        self.single_observation_space = gym.spaces.Box(0, 1, (self.problem.dim,), np.float32)
+        self.single_observation_space = self.problem._observation_space()
         self.single_action_space = gym.spaces.Discrete(self.problem.n_arms)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

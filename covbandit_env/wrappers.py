@@ -8,16 +8,76 @@ import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
+from covbandit_env.problems.bounds import Bounds
+
+_SLIVER_AFTER = 200  # steps; in fewer, values may fill little of their range by chance
 
 
-class AsBandit(gym.Wrapper[Array, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Flattens a bounded Box observation into [0, 1], counts arms from 0, and rescales rewards.
+class Flattened(gym.Wrapper[Array, Any, Any, Any]):
+    """Shows any observation as one row of numbers in their own units, and counts arms from 0."""
 
-    Bandit agents seek the next reward only; they do not plan.
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self._space, actions = env.observation_space, env.action_space
+        if not isinstance(actions, gym.spaces.Discrete | gym.spaces.MultiDiscrete):
+            raise ValueError(f"env must have Discrete or MultiDiscrete actions, got {actions}")
+        if not self._space.is_np_flattenable:
+            raise ValueError(f"env must have an observation of a fixed size, got {self._space}")
+        box: Any = gym.spaces.flatten_space(self._space)
+        # Some envs write the largest float32 where they mean no bound.
+        ends = np.array([box.low, box.high], np.float64)
+        self.bounds = Bounds(*np.where(np.abs(ends) > 1e30, np.copysign(np.inf, ends), ends))
+        self._actions = actions
+        self._sizes = np.ravel(
+            actions.n if isinstance(actions, gym.spaces.Discrete) else actions.nvec
+        ).tolist()
+        self.n_arms = math.prod(self._sizes)
+        if len(self._sizes) > 1:
+            checks.whole("the number of combinations of actions", self.n_arms, 1, checks.MAX_ARMS)
+        self.observation_space = gym.spaces.Box(*self.bounds, dtype=np.float64)
+        self.action_space = gym.spaces.Discrete(self.n_arms)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return self._covariate(observation), info
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        observation, reward, *rest = self.env.step(self._action(checks.arm(action, self.n_arms)))
+        return self._covariate(observation), self._reward(float(np.asarray(reward).item())), *rest  # type: ignore[return-value]
+
+    def _action(self, arm: int) -> Any:
+        start = self._actions.start
+        if isinstance(self._actions, gym.spaces.Discrete):
+            return int(start) + arm
+        offsets = np.reshape(np.unravel_index(arm, self._sizes), np.shape(start))
+        return (start + offsets).astype(self._actions.dtype)
+
+    def _covariate(self, observation: Any) -> Array:
+        is_box = isinstance(self._space, gym.spaces.Box)  # whose type a careless env may not keep
+        row = np.ravel(observation if is_box else gym.spaces.flatten(self._space, observation))  # type: ignore[arg-type]
+        if row.shape != self.bounds.low.shape or not np.isfinite(row).all():
+            raise ValueError(
+                f"the env showed {observation!r}, which is not a finite point of its space"
+            )
+        return row.astype(np.float64)
+
+    def _reward(self, reward: float) -> float:
+        if not math.isfinite(reward):
+            raise ValueError(f"the env paid {reward}, which is not finite")
+        return reward
+
+
+class AsBandit(Flattened, gym.utils.RecordConstructorArgs):
+    """Flattens a bounded observation into [0, 1], counts arms from 0, and rescales rewards.
+
+    Bandit agents seek the next reward only; they do not plan. `compare` needs no wrapper.
 
     Args:
-        env: An env with a bounded `Box` observation and `Discrete` or `MultiDiscrete` actions.
-            Each combination of the latter is an arm, the last entry counting fastest.
+        env: An env with a bounded `Box`, `Discrete`, `MultiBinary`, `Dict` or `Tuple` observation,
+            and `Discrete` or `MultiDiscrete` actions. Each combination of the latter is an arm,
+            the last entry counting fastest.
         reward_range: The least and the greatest reward. A reward outside it is an error.
 
     >>> env = AsBandit(gym.make("MountainCar-v0"), reward_range=(-1, 0))
@@ -28,49 +88,33 @@ class AsBandit(gym.Wrapper[Array, Any, Any, Any], gym.utils.RecordConstructorArg
     def __init__(self, env: gym.Env[Any, Any], reward_range: tuple[float, float] = (0, 1)) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, reward_range=reward_range)
         super().__init__(env)
-        box, actions = env.observation_space, env.action_space
-        if not isinstance(actions, gym.spaces.Discrete | gym.spaces.MultiDiscrete):
-            raise ValueError(f"env must have Discrete or MultiDiscrete actions, got {actions}")
-        # Some envs write the largest float32 where they mean no bound.
-        if not isinstance(box, gym.spaces.Box) or np.abs([box.low, box.high]).max() > 1e30:
+        if not self.bounds.is_finite:
             raise ValueError(
-                f"env must have a bounded Box observation, got {box}; "
+                f"env must have a bounded Box observation, got {env.observation_space}; "
                 "gymnasium.wrappers.TransformObservation can clip it to one"
             )
-        self._low = box.low.astype(np.float64).ravel()
-        self._span = np.maximum(box.high.ravel() - self._low, 1e-300)
-        self._actions = actions
-        self._sizes = np.ravel(
-            actions.n if isinstance(actions, gym.spaces.Discrete) else actions.nvec
-        ).tolist()
-        self._n_arms = math.prod(self._sizes)
-        if len(self._sizes) > 1:
-            checks.whole("the number of combinations of actions", self._n_arms, 1, checks.MAX_ARMS)
-        self._reward_range = checks.interval("reward_range", reward_range)
-        self.observation_space = gym.spaces.Box(0, 1, self._low.shape, np.float32)
-        self.action_space = gym.spaces.Discrete(self._n_arms)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        return self._covariate(observation), info
-
-    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        arm = checks.arm(action, self._n_arms)
-        observation, reward, terminated, truncated, info = self.env.step(self._action(arm))
-        low, high = self._reward_range
-        if not low <= float(reward) <= high:
-            raise ValueError(f"the env paid {reward}, outside reward_range=({low:g}, {high:g})")
-        scaled = (float(reward) - low) / (high - low)
-        return self._covariate(observation), scaled, terminated, truncated, info
-
-    def _action(self, arm: int) -> Any:
-        start = self._actions.start
-        if isinstance(self._actions, gym.spaces.Discrete):
-            return int(start) + arm
-        offsets = np.reshape(np.unravel_index(arm, self._sizes), np.shape(start))
-        return (start + offsets).astype(self._actions.dtype)
+        self._span = np.maximum(self.bounds.high - self.bounds.low, 1e-300)
+        self._rewards = Bounds(*checks.interval("reward_range", reward_range))
+        self._seen: dict[str, tuple[int, Any, Any]] = {}
+        self.observation_space = gym.spaces.Box(0, 1, self._span.shape, np.float32)
 
     def _covariate(self, observation: Any) -> Array:
-        return ((np.ravel(observation) - self._low) / self._span).clip(0, 1).astype(np.float32)
+        self._watch("the observation space", self.bounds, row := super()._covariate(observation))
+        return ((row - self.bounds.low) / self._span).clip(0, 1).astype(np.float32)
+
+    def _reward(self, reward: float) -> float:
+        low, high = self._rewards
+        if not low <= super()._reward(reward) <= high:
+            raise ValueError(f"the env paid {reward}, outside reward_range=({low:g}, {high:g})")
+        self._watch("reward_range", self._rewards, reward)
+        return (reward - low) / (high - low)
+
+    def _watch(self, name: str, bounds: Bounds, value: Any) -> None:
+        """Judge the range once, when enough values have come and they differ."""
+        count, least, most = self._seen.get(name, (0, value, value))
+        if count >= 0:
+            least, most = np.minimum(least, value), np.maximum(most, value)
+            is_due = count >= _SLIVER_AFTER and np.any(most > least)
+            self._seen[name] = -1 if is_due else count + 1, least, most
+            if is_due:
+                bounds.warn_of_sliver(name, least, most)

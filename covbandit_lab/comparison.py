@@ -33,12 +33,13 @@ def compare(
     """Play every agent on the same games.
 
     Args:
-        problems: Names such as "margin:alpha=0.5", or `Problem` objects: one, a list, or a
-            dict from labels.
+        problems: Names such as "margin:alpha=0.5", `Problem` objects, Gymnasium ids, or
+            functions that make an env: one, a list, or a dict from labels.
         agents: Likewise: names such as "abse:gamma=0.5" or "module:Class", classes, functions
             that return an agent, or agents to copy. A class or function is given whichever of
-            `n_arms`, `dim`, `horizon` and `seed` it names, and `beta` and `lipschitz` if it
-            requires them. A function of `(env, seed)` returns a Stable-Baselines3 model.
+            `n_arms`, `dim`, `horizon`, `seed`, `covariate_range` and `reward_range` it names, and
+            `beta` and `lipschitz` if it requires them.
+            A function of `(env, seed)` returns a Stable-Baselines3 model.
         horizon: One or several. By default each problem's own.
         runs, seed: Run r plays the game of `env.reset(seed=seed + r)`.
         jobs: Local worker processes; −1 for one a core.

@@ -1,5 +1,7 @@
 """The recommended agent."""
 
+from typing import Unpack
+
 import numpy as np
 
 from agents.auto import blend, explore, tuning
@@ -11,6 +13,7 @@ from agents.auto.smooth.search import Search
 from agents.base import chances, checks
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
+from agents.base.units import Ranges
 from agents.samples.agent import SampleAgent
 
 _FORECASTERS = 1 + reading.READINGS
@@ -34,8 +37,10 @@ class Auto(SampleAgent):
     name = "auto"
     _n_notes = 3
 
-    def __init__(self, n_arms: int, dim: int, seed: int | None = None) -> None:
-        super().__init__(n_arms, dim, seed)
+    def __init__(
+        self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
         self._pool = Pool(self.n_arms, self._memory.samples, self._rng)
         self._forest = Forest(self.n_arms, self.dim)
         self._outlook = explore.Outlook.blank(_FORECASTERS, self.n_arms)

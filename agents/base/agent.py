@@ -10,7 +10,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from agents.base import archive, checks
 from agents.base.archive import State
 from agents.base.checks import Array
 from agents.base.facts import build, facts_of_env
+from agents.base.units import Ranges, Units
 
 UNKNOWN_MEAN = 0.5
 
@@ -27,13 +28,17 @@ class BaseAgent(ABC):
     """An algorithm supplies `_choose`, `_chances`, `_learn`, `_estimate` and its state as arrays.
 
     It keeps each constructor argument in an attribute of the same name, for `save` and `repr`.
+    It sees covariates and rewards in [0, 1]: `Units` converts them here, and nowhere else.
     """
 
     name: ClassVar[str]
     _needs_dim = True
+    _needs_bounds = True  # if not, an unbounded reward reaches it unclipped
     _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
 
-    def __init__(self, n_arms: int, dim: int | None, seed: int | None = None) -> None:
+    def __init__(
+        self, n_arms: int, dim: int | None, seed: int | None = None, **ranges: Unpack[Ranges]
+    ) -> None:
         self.n_arms = checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS)
         ignored = dim is None and not self._needs_dim
         self.dim: Any = None if ignored else checks.whole("dim", dim, 1, checks.MAX_DIM)
@@ -42,28 +47,33 @@ class BaseAgent(ABC):
         self._rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
         self._every_arm = np.ones(self.n_arms, dtype=np.bool_)
         self._lock = threading.RLock()
+        self._units = Units(self.dim, self._needs_bounds, **ranges)
+        self._has_ranges = bool(self._units.settings)
 
     @classmethod
     def for_env(cls, env: Any, **options: Any) -> Self:
-        """Build the agent from an env's arms, dimension, horizon and declared smoothness."""
+        """Build the agent from an env's arms, dimension, horizon, ranges and smoothness."""
         return build(cls, facts_of_env(env), options)
 
     def act(self, x: Any, mask: ArrayLike | None = None) -> int:
         """Choose an arm for the covariate `x`, among those that `mask` marks as available."""
         available = self._every_arm if mask is None else checks.mask(mask, (self.n_arms,))
-        point = checks.covariate(x, self.dim)
+        point = self._units.covariate(x)
         with self._lock:
             return self._choose(point, available)
 
     def update(self, x: Any, arm: int, reward: float) -> None:
         """Learn that `arm` paid `reward` at `x`. Rewards may come late, in any order, or never."""
-        point = checks.covariate(x, self.dim)
+        units = self._units
+        point, arm, paid = units.covariate(x), checks.arm(arm, self.n_arms), units.reward(reward)
         with self._lock:
-            self._learn(point, checks.arm(arm, self.n_arms), checks.reward(reward))
+            if self._has_ranges:
+                units.watch(point[None], [paid])
+            self._learn(point, arm, paid)
 
     def act_batch(self, covariates: ArrayLike, mask: ArrayLike | None = None) -> Array:
         """`act` on each row of (m, dim) covariates. `mask` has one row for all, or one for each."""
-        points = checks.covariates(covariates, self.dim)
+        points = self._units.covariates(covariates)
         rows = zip(points, self._masks(mask, len(points)), strict=True)
         with self._lock:
             self._check_room(len(points))
@@ -71,19 +81,20 @@ class BaseAgent(ABC):
 
     def update_batch(self, covariates: ArrayLike, arms: ArrayLike, rewards: ArrayLike) -> None:
         """`update` on each row, from `act_batch` or from a log. One bad row refuses them all."""
-        points = checks.covariates(covariates, self.dim)
+        points = self._units.covariates(covariates)
         pulled = checks.arms(arms, len(points), self.n_arms)
-        paid = checks.rewards(rewards, len(points))
+        paid = self._units.rewards(rewards, len(points))
         with self._lock:
             self._check_room(len(points))
+            self._units.watch(points, paid)
             self._learn_batch(points, pulled, paid)
 
     def estimate(self, x: Any) -> Array:
-        """Every arm's estimated mean, ½ where nothing is known. Changes nothing.
+        """Every arm's estimated mean; mid-range where nothing is known. Changes nothing.
 
         For (m, dim) covariates it gives (m, n_arms) means.
         """
-        return self._ask(x, None, lambda point, _: self._estimate(point), self.n_arms)
+        return self._units.means(self._ask(x, None, lambda at, _: self._estimate(at), self.n_arms))
 
     def probabilities(self, x: Any, mask: ArrayLike | None = None) -> Array:
         """The chance that `act` would now give each arm, for one row or many. Changes nothing."""
@@ -140,7 +151,7 @@ class BaseAgent(ABC):
     ) -> Array:
         """The answer for one covariate, or an array of those for the rows of many."""
         is_one = not checks.is_table(x)
-        points = checks.covariate(x, self.dim)[None] if is_one else checks.covariates(x, self.dim)
+        points = self._units.covariate(x)[None] if is_one else self._units.covariates(x)
         rows = zip(points, self._masks(mask, len(points)), strict=True)
         with self._lock:
             answers = np.array([question(point, available) for point, available in rows])
@@ -176,7 +187,9 @@ class BaseAgent(ABC):
 
     def _settings(self) -> dict[str, Any]:
         parameters = inspect.signature(self._built_in_class()).parameters
-        return {key: getattr(self, key) for key in parameters}
+        return {
+            key: getattr(self, key) for key in parameters if key != "ranges"
+        } | self._units.settings
 
     @classmethod
     def _built_in_class(cls) -> type:

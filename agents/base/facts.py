@@ -7,16 +7,19 @@ from functools import cache
 from inspect import Parameter
 from typing import Any, TypeVar
 
+import numpy as np
+
 from agents.base import checks
 from agents.base.signatures import Keywords, keywords_of
 
 Built = TypeVar("Built")
 _SIZES = ("n_arms", "dim", "horizon", "seed")
+_RANGES = ("covariate_range", "reward_range", "unbounded")
 _SMOOTHNESS = ("beta", "lipschitz")
 
 
 def facts_of_env(env: Any) -> dict[str, Any]:
-    """Arms, dimension, horizon and declared smoothness; never the means or the name."""
+    """Arms, dimension, horizon, ranges and smoothness; never the means or the name."""
     actions: Any = getattr(env, "single_action_space", None) or getattr(env, "action_space", None)
     observations = getattr(env, "single_observation_space", None)
     observations = observations or getattr(env, "observation_space", None)
@@ -29,7 +32,15 @@ def facts_of_env(env: Any) -> dict[str, Any]:
     limits = [_attribute(env, "horizon"), _attribute(env, "_max_episode_steps")]  # TimeLimit's
     horizon = min(filter(None, limits), default=None)
     facts = {"n_arms": int(actions.n), "dim": shape[0], "horizon": horizon}
-    return facts | declared_smoothness(_attribute(env, "problem"))
+    facts |= declared_by(_attribute(env, "problem"))
+    if _is_finite(ends := (getattr(observations, "low", 0), getattr(observations, "high", 1))):
+        facts["covariate_range"] = ends  # a wrapper may have changed what the problem declares
+    return facts
+
+
+def _is_finite(ends: tuple[Any, Any]) -> bool:
+    """Some envs write the largest float32 where they mean no bound."""
+    return bool(np.abs(ends).max() < 1e30 and np.less(*ends).any())
 
 
 def _attribute(env: Any, name: str) -> Any:
@@ -44,7 +55,9 @@ def _attribute(env: Any, name: str) -> Any:
     return getattr(inner, name, None)
 
 
-def declared_smoothness(problem: Any) -> dict[str, Any]:
+def declared_by(problem: Any) -> dict[str, Any]:
+    if hasattr(problem, "declared"):
+        return problem.declared()
     return {key: getattr(problem, key, None) for key in _SMOOTHNESS}
 
 
@@ -58,9 +71,10 @@ def build(
     title, signature = getattr(factory, "__name__", repr(factory)), inspect.signature(factory)
     wanted = wanted_facts(factory) if wanted is None else wanted
     given = {key: facts[key] for key in wanted if facts.get(key) is not None} | dict(options)
-    if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        for option in options:
-            checks.one_of(f"option of {title}:", option, signature.parameters)
+    if _is_ours(factory) or not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
+        named, takes_any = _keywords(factory)
+        for option in () if takes_any else options:
+            checks.one_of(f"option of {title}:", option, [*named, *signature.parameters])
     for key, p in signature.parameters.items():
         if (
             p.default is p.empty
@@ -75,6 +89,9 @@ def build(
 def wanted_facts(factory: Any) -> frozenset[str]:
     named, takes_any = _keywords(factory)
     wanted = {fact for fact in _SIZES if takes_any or fact in named}
+    wanted |= named.keys() & _RANGES
+    if takes_any and _inherits(factory, "n_arms"):
+        wanted |= set(_RANGES)
     for fact in named.keys() & _SMOOTHNESS:
         # A user's own `beta` may be anything, so smoothness goes only where it is surely meant.
         parameter, module = named[fact]
@@ -93,15 +110,11 @@ def _inherits(factory: Any, fact: str) -> bool:
 
 
 def _keywords(factory: Any) -> Keywords:
-    return (
-        _remembered(factory)
-        if inspect.isclass(factory) and _is_ours(factory)
-        else keywords_of(factory)
-    )
+    return _remembered(factory) if _is_ours(factory) else keywords_of(factory)
 
 
-def _is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("agents.")
+def _is_ours(cls: Any) -> bool:
+    return inspect.isclass(cls) and cls.__module__.startswith("agents.")
 
 
 _remembered: Callable[[Any], Keywords] = cache(keywords_of)

@@ -1,6 +1,6 @@
 """Baselines that score the arms by their records in the covariate's cell of a grid."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Unpack
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from agents.base.archive import State
 from agents.base.checks import Array
 from agents.base.compiled import inlined
 from agents.base.steps import Step, Steps, compile_steps
+from agents.base.units import Ranges
 from agents.baselines.scoring import highest
 from agents.grid import bins
 from agents.grid.agent import BinnedAgent
@@ -20,11 +21,11 @@ class Grid(NamedTuple):
     table: bins.Bins
     scores: Array
     decisions: Array  # one number: how many were made in all cells
-    option: float  # the rule's own setting, if it has one
+    options: tuple[float, float, float]  # the rule's own settings, if it has any
     rng: np.random.Generator
 
 
-def _steps_of(name: str, score: Step) -> Steps:
+def _steps_of(name: str, score: Step, learn: Step) -> Steps:
     """The steps of a rule that writes `grid.scores`, given (grid, the cell's ARM records)."""
 
     @inlined
@@ -35,7 +36,7 @@ def _steps_of(name: str, score: Step) -> Steps:
         grid.decisions[0] += 1
         return arm
 
-    return compile_steps(name, locate=_locate, choose=choose, learn=_learn, is_full=_is_full)
+    return compile_steps(name, locate=_locate, choose=choose, learn=learn, is_full=_is_full)
 
 
 @inlined
@@ -44,7 +45,7 @@ def _locate(grid: Grid, x: Array) -> int:
 
 
 @inlined
-def _learn(grid: Grid, b: int, arm: int, reward: float) -> None:
+def count_reward(grid: Grid, b: int, arm: int, reward: float) -> None:
     record = grid.table.arms[b, arm]
     grid.decisions[0] += record.count == record.issued  # a reward from a log
     bins.record(grid.table, b, arm, reward)
@@ -60,24 +61,31 @@ class BinnedBaseline(BinnedAgent):
 
     _score: ClassVar[Any]
 
-    def __init_subclass__(cls, score: Step | None = None) -> None:
+    def __init_subclass__(cls, score: Step | None = None, learn: Step = count_reward) -> None:
         if score is not None:
-            cls._score, cls._steps = staticmethod(score), _steps_of(cls.name, score)
+            cls._score, cls._steps = staticmethod(score), _steps_of(cls.name, score, learn)
 
-    def __init__(self, n_arms: int, dim: int | None = None, seed: int | None = None) -> None:
-        super().__init__(n_arms, dim, seed)
+    def __init__(
+        self, n_arms: int, dim: int | None = None, seed: int | None = None, **ranges: Unpack[Ranges]
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
         self._lay_grid(1)
         self._decisions = np.zeros(1, np.int64)
 
-    def _option(self) -> float:
-        return 0.0
+    def _options(self) -> tuple[float, float, float]:
+        return 0.0, 0.0, 0.0
 
     def _parts(self) -> Grid:
-        return Grid(self._bins, np.zeros(self.n_arms), self._decisions, self._option(), self._rng)
+        return Grid(self._bins, np.zeros(self.n_arms), self._decisions, self._options(), self._rng)
 
     def _chances(self, x: Array, available: Array) -> Array:
-        """For a rule that draws nothing, or nothing that matters once its option is 0."""
-        grid = self._parts()._replace(option=0.0, rng=_SPARE_GENERATOR)
+        """For a rule that draws nothing."""
+        return self._greedy_chances(x, available, self._options())
+
+    def _greedy_chances(
+        self, x: Array, available: Array, options: tuple[float, float, float]
+    ) -> Array:
+        grid = self._parts()._replace(options=options, rng=_SPARE_GENERATOR)
         self._score(grid, self._records(x))
         return chances.of_fixed_scores(grid.scores, available)
 

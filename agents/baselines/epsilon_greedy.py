@@ -1,40 +1,55 @@
 """Binned ε-greedy."""
 
 import math
+from typing import Unpack
 
 from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
-from agents.baselines.binned import BinnedBaseline, Grid
+from agents.base.units import Ranges
+from agents.baselines.binned import BinnedBaseline, Grid, count_reward
 from agents.bse import paper_bins_per_axis
+from agents.grid.agent import average
 from agents.grid.bins import mean
 
 
 @inlined
 def _score(grid: Grid, arms: Array) -> None:
-    explores = grid.rng.random() < grid.option
+    epsilon, initial, _ = grid.options
+    explores = grid.rng.random() < epsilon
     for i in range(len(arms)):
-        grid.scores[i] = math.inf if explores or not arms[i].count else mean(arms[i])
+        grid.scores[i] = math.inf if explores else mean(arms[i]) if arms[i].count else initial
 
 
-class EpsilonGreedy(BinnedBaseline, score=_score):
+@inlined
+def _learn(grid: Grid, b: int, arm: int, reward: float) -> None:
+    (_, initial, step_size), record = grid.options, grid.table.arms[b, arm]
+    before = mean(record) if record.count else initial if initial < math.inf else reward
+    count_reward(grid, b, arm, reward)
+    if step_size:  # the total is set so that the mean is the new estimate
+        record.total = (before + step_size * (reward - before)) * record.count
+
+
+class EpsilonGreedy(BinnedBaseline, score=_score, learn=_learn):
     """In each cell of a grid, pulls a random arm with probability ε, else the best so far.
-
-    An arm with no reward in the cell counts as best.
 
     Args:
         epsilon: ε.
         bins_per_axis: By default BSE's grid for `horizon` at β = 1.
+        initial: Every arm's estimate before its first reward. By default such an arm comes first.
+        step_size: The share of the way that an estimate moves towards each reward. By default
+            estimates are sample means.
 
     >>> agent = EpsilonGreedy(n_arms=2, dim=1, epsilon=0, bins_per_axis=2, seed=0)
     >>> agent.update_batch([[0.1], [0.2]], arms=[0, 1], rewards=[0.3, 0.7])
     >>> agent.act([0.4])
     1
 
-    Reference: Yang and Zhu (2002), here with a constant ε.
+    Reference: Yang and Zhu (2002), here with a constant ε; Sutton and Barto (2018), chapter 2.
     """
 
     name = "epsilon-greedy"
+    _needs_bounds = False
 
     def __init__(
         self,
@@ -44,18 +59,31 @@ class EpsilonGreedy(BinnedBaseline, score=_score):
         epsilon: float = 0.05,
         bins_per_axis: int | None = None,
         seed: int | None = None,
+        initial: float | None = None,
+        step_size: float | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, seed)
+        super().__init__(n_arms, dim, seed, **ranges)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.epsilon = checks.positive("epsilon", epsilon, 1, or_zero=True)
+        self.initial = None if initial is None else checks.finite("initial", initial)
+        self.step_size = None if step_size is None else checks.positive("step_size", step_size, 1)
         if bins_per_axis is None:
             bins_per_axis = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, beta=1)
         self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
         self._lay_grid(self.bins_per_axis)
 
-    def _option(self) -> float:
-        return self.epsilon
+    def _options(self) -> tuple[float, float, float]:
+        initial = math.inf if self.initial is None else self._units.level("initial", self.initial)
+        return self.epsilon, initial, self.step_size or 0.0
+
+    def _estimate(self, x: Array) -> Array:
+        return (
+            super()._estimate(x)
+            if self.initial is None
+            else average(self._records(x), self._options()[1])
+        )
 
     def _chances(self, x: Array, available: Array) -> Array:
-        greedy = super()._chances(x, available)
+        greedy = self._greedy_chances(x, available, (0.0, *self._options()[1:]))
         return (1 - self.epsilon) * greedy + self.epsilon * available / available.sum()

@@ -1,7 +1,7 @@
 """k-nearest-neighbour UCB."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from agents.base.archive import State
 from agents.base.checks import Array
 from agents.base.compiled import compiled, inlined
 from agents.base.steps import CompiledAgent, compile_steps
+from agents.base.units import Ranges
 from agents.baselines.neighbours import least_uncertain
 from agents.baselines.scoring import highest
 from agents.samples.memory import Samples
@@ -90,9 +91,15 @@ class KNNUCB(CompiledAgent):
     _steps = compile_steps(name, locate=_note, choose=_choose, learn=_learn, is_full=_is_full)
 
     def __init__(
-        self, n_arms: int, dim: int, theta: float = 1.0, phi: float = 1.0, seed: int | None = None
+        self,
+        n_arms: int,
+        dim: int,
+        theta: float = 1.0,
+        phi: float = 1.0,
+        seed: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, seed)
+        super().__init__(n_arms, dim, seed, **ranges)
         self.theta = checks.positive("theta", theta)
         self.phi = checks.positive("phi", phi)
         self._keep(Samples.empty(self.dim))

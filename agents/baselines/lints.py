@@ -1,8 +1,11 @@
 """Linear Thompson sampling."""
 
+from typing import Unpack
+
 from agents.base import chances, checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.units import Ranges
 from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
 
 
@@ -34,13 +37,14 @@ class LinTS(RidgeAgent):
         scale: float = 0.25,
         ridge: float = 1.0,
         seed: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, ridge, seed)
+        super().__init__(n_arms, dim, ridge, seed, **ranges)
         self.scale = checks.positive("scale", scale, or_zero=True)
 
     def _option(self) -> float:
-        return self.scale
+        return self.scale * self._units.spread
 
     def _chances(self, x: Array, available: Array) -> Array:
         means, widths = self._means_and_widths(x)
-        return chances.of_normal_scores(means, self.scale * widths, available)
+        return chances.of_normal_scores(means, self._option() * widths, available)

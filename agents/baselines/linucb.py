@@ -1,8 +1,11 @@
 """LinUCB."""
 
+from typing import Unpack
+
 from agents.base import chances, checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.units import Ranges
 from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
 
 
@@ -26,14 +29,20 @@ class LinUCB(RidgeAgent):
     _steps = scored_by_fit(name, _score)
 
     def __init__(
-        self, n_arms: int, dim: int, bonus: float = 0.5, ridge: float = 1.0, seed: int | None = None
+        self,
+        n_arms: int,
+        dim: int,
+        bonus: float = 0.5,
+        ridge: float = 1.0,
+        seed: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, ridge, seed)
+        super().__init__(n_arms, dim, ridge, seed, **ranges)
         self.bonus = checks.positive("bonus", bonus, or_zero=True)
 
     def _option(self) -> float:
-        return self.bonus
+        return self.bonus * self._units.spread
 
     def _chances(self, x: Array, available: Array) -> Array:
         means, widths = self._means_and_widths(x)
-        return chances.of_fixed_scores(means + self.bonus * widths, available)
+        return chances.of_fixed_scores(means + self._option() * widths, available)

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 from agents.base.compiled import inlined
 from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
+from agents.base.units import Ranges
 from agents.baselines.scoring import highest
 
 _LIGHT_BYTES = 2**16  # with more, one step in plain Python takes milliseconds
@@ -73,10 +74,14 @@ def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
 
 
 class RidgeAgent(CompiledAgent):
-    """Regresses reward − ½ on the features (2x − 1, 1)."""
+    """Regresses reward − ½ on the features (2x − 1, 1), on the scale of [0, 1]."""
 
-    def __init__(self, n_arms: int, dim: int, ridge: float, seed: int | None) -> None:
-        super().__init__(n_arms, dim, seed)
+    _needs_bounds = False
+
+    def __init__(
+        self, n_arms: int, dim: int, ridge: float, seed: int | None, **ranges: Unpack[Ranges]
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
         self.ridge = checks.positive("ridge", ridge)
         width = self.dim + 1
         n_bytes = 8 * self.n_arms * width**2
@@ -101,7 +106,7 @@ class RidgeAgent(CompiledAgent):
         return self._means(x), np.sqrt(variances.sum(axis=1).clip(0))
 
     def _estimate(self, x: Array) -> Array:
-        return self._means(x).clip(0, 1)
+        return self._means(x).clip(0, 1) if self._units.spread == 1 else self._means(x)
 
     def _recommend(self, x: Array, available: Array, deterministic: bool) -> int:
         return int(np.where(available, self._means(x), -np.inf).argmax())  # unclipped: no false tie

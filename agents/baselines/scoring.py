@@ -1,4 +1,4 @@
-"""Pulling the arm of highest score."""
+"""From the arms' scores to a pull."""
 
 import math
 
@@ -23,4 +23,25 @@ def highest(scores: Array, available: Array, rng: np.random.Generator) -> int:
             is_tied = available[i] & (scores[i] == top)
             chosen = i if is_tied & (skipped == 0) else chosen
             skipped -= is_tied
+    return chosen
+
+
+@inlined
+def softmax(scores: Array, available: Array, chances: Array) -> None:
+    top, total = -math.inf, 0.0
+    for i in range(len(scores)):
+        top = max(top, scores[i] if available[i] else -math.inf)
+    for i in range(len(scores)):
+        chances[i] = math.exp(scores[i] - top) if available[i] else 0.0
+        total += chances[i]
+    for i in range(len(scores)):
+        chances[i] /= total
+
+
+@inlined
+def drawn(chances: Array, rng: np.random.Generator) -> int:
+    left, chosen = rng.random(), 0
+    for i in range(len(chances)):
+        if left >= 0 and chances[i] > 0:
+            left, chosen = left - chances[i], i
     return chosen

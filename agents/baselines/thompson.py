@@ -1,8 +1,11 @@
 """Thompson sampling."""
 
+from typing import Unpack
+
 from agents.base import chances, checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.units import Ranges
 from agents.baselines.binned import BinnedBaseline, Grid
 
 
@@ -31,11 +34,16 @@ class Thompson(BinnedBaseline, score=_score):
     name = "thompson"
 
     def __init__(
-        self, n_arms: int, dim: int | None = None, bins_per_axis: int = 1, seed: int | None = None
+        self,
+        n_arms: int,
+        dim: int | None = None,
+        bins_per_axis: int = 1,
+        seed: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
         self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
         self._needs_dim = self.bins_per_axis > 1
-        super().__init__(n_arms, dim, seed)
+        super().__init__(n_arms, dim, seed, **ranges)
         self._lay_grid(self.bins_per_axis)
 
     def _chances(self, x: Array, available: Array) -> Array:

@@ -1,9 +1,12 @@
 """UCB1."""
 
 import math
+from typing import Unpack
 
+from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.units import Ranges
 from agents.baselines.binned import BinnedBaseline, Grid
 from agents.grid.bins import mean
 
@@ -13,14 +16,17 @@ def _score(grid: Grid, arms: Array) -> None:
     log_t = math.log(max(grid.decisions[0], 1))
     for i in range(len(arms)):
         n = arms[i].issued
-        grid.scores[i] = mean(arms[i]) + math.sqrt(2 * log_t / n) if n else math.inf
+        grid.scores[i] = mean(arms[i]) + math.sqrt(grid.options[0] * log_t / n) if n else math.inf
 
 
 class UCB1(BinnedBaseline, score=_score):
-    """Pulls the arm of highest mean + sqrt(2 log t / n). It ignores the covariate.
+    """Pulls the arm of highest mean + c·sqrt(log t / n). It ignores the covariate.
 
     t counts the decisions made so far and n those for the arm, with or without their rewards,
     so a batch is spread over the arms. An untried arm comes first.
+
+    Args:
+        c: In the rewards' units. By default √2 for rewards in [0, 1], and in proportion for others.
 
     >>> agent = UCB1(n_arms=3, seed=0)
     >>> sorted(agent.act(None) for _ in range(3))
@@ -31,3 +37,21 @@ class UCB1(BinnedBaseline, score=_score):
 
     name = "ucb1"
     _needs_dim = False
+    _needs_bounds = False
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int | None = None,
+        seed: int | None = None,
+        c: float | None = None,
+        **ranges: Unpack[Ranges],
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
+        self.c = None if c is None else checks.positive("c", c, or_zero=True)
+
+    def _options(self) -> tuple[float, float, float]:
+        c_squared = (
+            2 * self._units.spread**2 if self.c is None else (self.c / self._units.span) ** 2
+        )
+        return c_squared, 0.0, 0.0

@@ -1,8 +1,10 @@
 """The UCBogram."""
 
 import math
+from typing import Unpack
 
 from agents.base import checks
+from agents.base.units import Ranges
 from agents.baselines.ucb1 import UCB1
 
 
@@ -33,8 +35,9 @@ class UCBogram(UCB1):
         beta: float = 1.0,
         bins_per_axis: int | None = None,
         seed: int | None = None,
+        **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, seed)
+        super().__init__(n_arms, dim, seed, **ranges)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.beta = checks.positive("beta", beta, 1)
         if bins_per_axis is None:

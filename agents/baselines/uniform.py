@@ -24,6 +24,7 @@ class Uniform(BinnedBaseline, score=_score):
 
     name = "uniform"
     _needs_dim = False
+    _needs_bounds = False
 
     def _in_play(self, x: Array) -> Array:
         return self._every_arm

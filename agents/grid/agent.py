@@ -89,7 +89,8 @@ class BinnedAgent(CompiledAgent):
             (info["rounds"] >= 0) & (info["rounds"] <= arms["count"].sum(axis=1)),
             "a bin has more rounds than rewards",
         )
-        require((arms["total"] >= 0) & (arms["total"] <= arms["count"]), "a mean is not in [0, 1]")
+        is_bounded = (arms["total"] >= 0) & (arms["total"] <= arms["count"])
+        require(is_bounded | (not self._needs_bounds), "a mean is not in [0, 1]")
         require(
             (arms["count"] <= arms["issued"]) & (arms["issued"] < NEVER), "pulls are miscounted"
         )

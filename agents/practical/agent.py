@@ -1,14 +1,14 @@
 """ABSE's idea with constants and splits that suit short games."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from agents.base import checks
 from agents.base.archive import State
 from agents.base.checks import Array, require
 from agents.base.compiled import compiled, inlined
+from agents.base.units import Ranges
 from agents.grid.view import Bin
 from agents.practical import splits, tree
 from agents.practical.tree import LEAF, Tree
@@ -38,8 +38,10 @@ class PracticalABSE(SampleAgent):
 
     name = "abse-practical"
 
-    def __init__(self, n_arms: int, dim: int, seed: int | None = None) -> None:
-        super().__init__(n_arms, dim, seed)
+    def __init__(
+        self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
         self._tree = tree.seedling(self.n_arms)
 
     @property
@@ -47,17 +49,24 @@ class PracticalABSE(SampleAgent):
         """The bins of the current partition."""
         with self._lock:
             leaves = np.flatnonzero(self._tree.nodes["axis"] == LEAF).tolist()
-            return tuple(self.bin_at(tree.box(self._tree, leaf, self.dim)[0]) for leaf in leaves)
+            return tuple(
+                self.bin_at(
+                    self._units.point(np.mean(tree.box(self._tree, leaf, self.dim)[:2], axis=0))
+                )
+                for leaf in leaves
+            )
 
     def bin_at(self, x: Any) -> Bin:
         """The bin that holds `x`. Its `rounds` are the rewards of its least tried active arm."""
         with self._lock:
-            leaf, means, active = _test(self._tree, checks.covariate(x, self.dim), self._every_arm)
+            leaf, means, active = _test(self._tree, self._units.covariate(x), self._every_arm)
             low, high, depth = tree.box(self._tree, leaf, self.dim)
             counts = self._tree.arms["count"][leaf].astype(int)
         arms, rounds = tuple(np.flatnonzero(active).tolist()), int(counts[active].min())
         corners = tuple(low.tolist()), tuple(high.tolist())
-        return Bin(*corners, depth, arms, rounds, tuple(counts.tolist()), tuple(means.tolist()))
+        return Bin(
+            *corners, depth, arms, rounds, tuple(counts.tolist()), tuple(means.tolist())
+        ).in_units(self._units)
 
     def _pick(self, x: Array, available: Array) -> int:
         leaf, arm = _in_turn(self._tree, x, available)

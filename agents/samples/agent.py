@@ -1,13 +1,14 @@
 """What our own agents share: they keep their samples, and guard them against biased arrival."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Unpack
 
 import numpy as np
 
 from agents.base.agent import BaseAgent
 from agents.base.archive import State
 from agents.base.checks import Array
+from agents.base.units import Ranges
 from agents.samples.memory import Memory, Samples
 from agents.samples.pending import Pending
 
@@ -17,8 +18,10 @@ class SampleAgent(BaseAgent):
 
     _n_notes: ClassVar[int] = 0
 
-    def __init__(self, n_arms: int, dim: int, seed: int | None = None) -> None:
-        super().__init__(n_arms, dim, seed)
+    def __init__(
+        self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
         self._memory = Memory(Samples.empty(self.dim, self._n_notes))
         self._pending = Pending(self.dim)
 

@@ -8,6 +8,7 @@ import numpy as np
 from covbandit_env import checks
 from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
+from covbandit_env.problems.suite import generator
 
 _MAX_CELLS = 2**22
 
@@ -29,7 +30,7 @@ def bumps(
     checks.possible_margin(alpha, beta, dim)
     most = math.floor(_MAX_CELLS ** (1 / dim) + 1e-9)
     cells = min(8, most) if cells is None else checks.whole("cells", cells, 2, most)
-    rng = np.random.default_rng(checks.whole("problem_seed", problem_seed, 0, 2**64))
+    rng = generator(problem_seed)
 
     count = max(2, math.ceil(cells ** (dim - alpha * beta) - 1e-9))
     signs = np.zeros(cells**dim, dtype=np.int8)

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import gymnasium as gym
+
 from covbandit_env import checks, specs
-from covbandit_env.problems import bumps, holder, suite
+from covbandit_env.problems import bumps, datasets, holder, standard, suite
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.laws import CovariateLaw
 
-_FORMULAS: list[Callable[..., Problem]] = [
+_FUNCTIONS: list[Callable[..., Problem]] = [
     suite.margin,
     suite.waves,
     suite.checker,
@@ -20,37 +22,29 @@ _FORMULAS: list[Callable[..., Problem]] = [
     suite.static,
     holder.holder,
     bumps.bumps,
+    standard.testbed,
+    standard.wheel,
+    standard.gaussian_linear,
+    standard.logistic,
+    datasets.mushroom_eating,
+    datasets.openml,
 ]
-_BUNDLED = {
-    "iris": "150 flowers, 3 species.",
-    "wine": "178 wines, 3 cultivars.",
-    "breast-cancer": "569 biopsies, 2 diagnoses.",
-    "digits": "1,797 images of 8 × 8 pixels, 10 digits.",
-}
+BUILDERS: dict[str, Callable[..., Problem]] = {
+    f.__name__.replace("_", "-"): f for f in _FUNCTIONS
+} | datasets.BUILDERS
 _LAWS = ("covariates", "rewards", "noise")
 _MUST_BE_A_PROBLEM = "must be a Problem(means, dim=...) or a function that returns one"
 
 
-def _load_bundled(name: str) -> Problem:
-    from sklearn import datasets
-
-    bundle = getattr(datasets, f"load_{name.replace('-', '_')}")(as_frame=True)
-    return Problem.from_arrays(bundle.data, bundle.target_names[bundle.target], name=name)
-
-
-BUILDERS: dict[str, Callable[..., Problem]] = {build.__name__: build for build in _FORMULAS} | {
-    name: partial(_load_bundled, name) for name in _BUNDLED
-}
-DESCRIPTIONS = {build.__name__: (build.__doc__ or "").partition("\n")[0] for build in _FORMULAS} | {
-    name: f"{text} From scikit-learn." for name, text in _BUNDLED.items()
-}
+class NotAProblemError(ValueError):
+    """A name stands for a Gymnasium env."""
 
 
 def make_problem(
     problem: str | Problem,
     *,
     covariates: CovariateLaw | None = None,
-    rewards: str | None = None,
+    rewards: Any = None,
     noise: float | None = None,
     **options: Any,
 ) -> Problem:
@@ -58,7 +52,8 @@ def make_problem(
 
     Options may also follow the name, as in "margin:alpha=0.5". The name "module:name" stands for
     a `Problem` of your own, or a function that returns one. `covariates`, `rewards` and
-    `noise` replace the laws of any problem; see `Problem`.
+    `noise` replace the laws of any problem; see `Problem`. With `redraw=True`, a comparison
+    draws a random problem anew for each run.
 
     >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
     <Problem 'waves': 5 arms, dim 2>
@@ -75,31 +70,44 @@ def make_problem(
     if twice := spelled.keys() & options.keys():
         raise ValueError(f"{twice.pop()} is given twice: in {problem!r} and as an argument")
     options |= spelled
-    if ":" in name and name.partition(":")[0] not in BUILDERS:
-        return _own(name, options)
-    laws = {key: options.pop(key, None) for key in _LAWS}
-    built = _call(name, BUILDERS[checks.one_of("problem", name, BUILDERS)], options)
-    built.name = name
-    return built._with_laws(**laws)
-
-
-def _own(name: str, options: dict[str, Any]) -> Problem:
-    found = specs.load("problem", name)
+    is_own = ":" in name and name.partition(":")[0] not in BUILDERS
+    found = (
+        specs.load("problem", name)
+        if is_own
+        else BUILDERS[checks.one_of("problem", name, BUILDERS)]
+    )
     named = inspect.signature(found).parameters if callable(found) else ()
     laws = {key: options.pop(key, None) for key in _LAWS if key not in named}
+    is_redrawn = options.pop("redraw", name == "testbed" and "problem_seed" not in options)
+    if is_redrawn and "problem_seed" not in named:
+        raise ValueError(f"{name!r} cannot be redrawn, as it takes no problem_seed")
+    built = _built(name, found, options, laws)
+    if is_redrawn:
+        built._redraw = partial(_built, name, found, options, laws)
+    return built
+
+
+def _built(
+    name: str, found: Any, options: dict[str, Any], laws: dict[str, Any], seed: int | None = None
+) -> Problem:
+    if seed is not None:
+        options = options | {"problem_seed": options.get("problem_seed", 0) + seed}
     if callable(found):
         found = _call(name, found, options)
     elif options:
         raise ValueError(f"{name!r} takes no options, got {', '.join(options)}")
     if not isinstance(found, Problem):
-        raise ValueError(f"{name!r} {_MUST_BE_A_PROBLEM}, got {type(found).__name__}")
-    return make_problem(found, **laws)
+        error = NotAProblemError if isinstance(found, gym.Env) else ValueError
+        raise error(f"{name!r} {_MUST_BE_A_PROBLEM}, got {type(found).__name__}")
+    built = make_problem(found, **laws)
+    built.name = name if name in BUILDERS else built.name
+    return built
 
 
 def _call(name: str, build: Callable[..., Any], options: dict[str, Any]) -> Any:
     signature = inspect.signature(build)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        allowed = [*signature.parameters, *_LAWS]
+        allowed = [*signature.parameters, *_LAWS, "redraw"]
         for option in options:
             checks.one_of(f"option of the problem {name!r}:", option, allowed)
     try:

@@ -10,6 +10,7 @@ from covbandit_env import checks
 from covbandit_env.checks import Array
 from covbandit_env.game import Block, Source
 from covbandit_env.problems import laws
+from covbandit_env.problems.bounds import ANY, UNIT, Bounds
 from covbandit_env.problems.laws import CovariateLaw, RewardLaw
 
 _ONE = np.float64(1).view(np.uint64)
@@ -20,38 +21,53 @@ class Formula(Source):
     function: Callable[[Array], Any]
     dim: int
     n_arms: int
-    covariates: CovariateLaw = "uniform"
-    rewards: RewardLaw = RewardLaw("bernoulli")  # noqa: RUF009 (it is immutable)
+    covariates: CovariateLaw
+    bounds: Bounds  # of the covariates
+    rewards: RewardLaw
 
     @classmethod
-    def of(cls, function: Any, dim: int, n_arms: int | None) -> Self:
+    def of(
+        cls,
+        function: Any,
+        dim: int,
+        n_arms: int | None,
+        covariates: CovariateLaw,
+        bounds: Any,
+        rewards: RewardLaw,
+    ) -> Self:
         if not callable(function):
             raise ValueError(f"means must be a function of (m, dim) covariates, got {function!r}")
         dim = checks.whole("dim", dim, 1, checks.MAX_DIM)
+        bounds = UNIT if bounds is None else Bounds.of("covariate_range", bounds, dim)
+        formula = cls(function, dim, 0, "uniform", bounds, rewards).with_covariates(covariates)
         if n_arms is None:
-            shape = np.shape(function(points := probe(dim)))
+            shape = np.shape(function(points := formula.probe()))
             if len(shape) != 2 or shape[0] != len(points):
                 raise ValueError(_wrong_shape(points, shape, "n_arms"))
             n_arms = shape[1]
-        return cls(function, dim, checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS))
+        return replace(formula, n_arms=checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS))
 
     def with_covariates(self, law: CovariateLaw) -> Self:
-        if callable(law):
-            laws.own_covariates(law, probe(self.dim))
-        else:
-            checks.one_of("covariates", law, laws.COVARIATE_LAWS)
-        return replace(self, covariates=law)
+        if (
+            not callable(law)
+            and checks.one_of("covariates", law, laws.COVARIATE_LAWS) != "normal"
+            and not self.bounds.is_finite
+        ):
+            raise ValueError(f"{law} covariates need a finite covariate_range")
+        formula = replace(self, covariates=law, bounds=ANY if law == "normal" else self.bounds)
+        formula.probe()
+        return formula
+
+    def probe(self) -> Array:
+        """Covariates. They are a prime above the arm limit, so no transposed answer can pass."""
+        uniform = np.random.default_rng(0).random((1009, self.dim))
+        return laws.covariates_of(self.covariates, uniform, self.bounds).astype(np.float64)
 
     def draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
         return laws.uniform_draws(rng, count, self.dim + 1)
 
     def realise(self, draws: Array) -> Block:
-        law, uniform = self.covariates, draws[:, :-1]
-        xs = (
-            laws.own_covariates(law, uniform)
-            if callable(law)
-            else laws.COVARIATE_LAWS[law](uniform)
-        )
+        xs = laws.covariates_of(self.covariates, draws[:, :-1], self.bounds)
         means = self.means(xs.astype(np.float64))
         return Block(xs, means, self.rewards.pay(means, draws))
 
@@ -60,19 +76,16 @@ class Formula(Source):
         means = np.asfortranarray(self.function(points), dtype=np.float64)
         if means.shape != (len(points), self.n_arms):
             raise ValueError(_wrong_shape(points, means.shape, self.n_arms))
-        if means.T.view(np.uint64).max(initial=0) <= _ONE:  # as bits, one pass checks both ends
-            return means
-        for row, arm in np.argwhere(~((means >= 0) & (means <= 1)))[:1]:
+        bounds = self.rewards.bounds
+        if bounds.is_unit and means.T.view(np.uint64).max(initial=0) <= _ONE:
+            return means  # as bits, one pass checks both ends
+        for row, arm in np.argwhere(bounds.outside(means))[:1]:
             raise ValueError(
-                f"the means function must return values in [0, 1], but gave {means[row, arm]} "
-                f"for arm {arm} at the covariate {points[row]}"
+                f"the means function must return finite values in {bounds}, but gave "
+                f"{means[row, arm]} for arm {arm} at the covariate {points[row]}. For other units, "
+                "give reward_range or rewards='normal'"
             )
         return means
-
-
-def probe(dim: int) -> Array:
-    """Its rows are a prime above the arm limit, so that a transposed answer cannot pass."""
-    return np.random.default_rng(0).random((1009, dim))
 
 
 def _wrong_shape(points: Array, shape: tuple[int, ...], n_arms: int | str) -> str:

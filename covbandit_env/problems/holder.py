@@ -7,7 +7,7 @@ import numpy as np
 from covbandit_env import checks
 from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
-from covbandit_env.problems.suite import check_size
+from covbandit_env.problems.suite import check_size, generator
 
 _OCTAVES = 8
 _WAVES_PER_OCTAVE = 2
@@ -20,7 +20,7 @@ def holder(
     """Random (beta, lipschitz)-Hölder means: sums of plane waves over eight octaves."""
     n_arms, dim = check_size(n_arms, dim)
     beta, lipschitz = checks.positive("beta", beta, 1), checks.positive("lipschitz", lipschitz)
-    rng = np.random.default_rng(checks.whole("problem_seed", problem_seed, 0, 2**64))
+    rng = generator(problem_seed)
 
     octave = np.repeat(np.arange(_OCTAVES), _WAVES_PER_OCTAVE)
     frequency = np.pi * 2.0**octave

@@ -7,6 +7,7 @@ import numpy as np
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
+from covbandit_env.problems.bounds import ANY, UNIT, Bounds
 
 CovariateLaw = str | Callable[[Array], Array]
 
@@ -26,57 +27,120 @@ def _skewed(uniform: Array) -> Array:
     return (np.sqrt(1 + 8 * uniform) - 1) / 2
 
 
-def _bernoulli(means: Array, uniform: Array, _: float) -> Array:
-    return (uniform < means).astype(np.float64)
-
-
-def _continuous(means: Array, uniform: Array, _: float) -> Array:
-    """Uniform on the widest interval around the mean that stays in [0, 1]."""
-    return means + np.minimum(means, 1 - means) * (2 * uniform - 1)
-
-
-def _gaussian(means: Array, uniform: Array, deviation: float) -> Array:
-    """The noise is clipped alike on both sides, which keeps the reward in [0, 1] and its mean."""
+def _normal(uniform: Array) -> Array:
     from scipy.special import ndtri
 
-    room = np.minimum(means, 1 - means)
-    return means + np.clip(deviation * ndtri(uniform), -room, room)
+    return ndtri(np.maximum(uniform.astype(np.float64), 2**-25))  # a draw may be exactly 0
 
 
-def own_covariates(law: Callable[[Array], Array], uniform: Array) -> Array:
-    """What a user's function makes of uniform draws."""
-    points = np.asarray(law(uniform.astype(np.float64)), dtype=np.float32, order="C")
-    if points.shape != uniform.shape or not ((points >= 0) & (points <= 1)).all():
+def covariates_of(law: CovariateLaw, uniform: Array, bounds: Bounds) -> Array:
+    if isinstance(law, str) and law in _ON_THE_CUBE:
+        points = _ON_THE_CUBE[law](uniform)
+        if bounds.is_unit:
+            return points
+        stretched = bounds.low + (bounds.high - bounds.low) * points.astype(np.float64)
+        return stretched.astype(np.float32)
+    made = law(uniform.astype(np.float64)) if callable(law) else _normal(uniform)
+    points = np.asarray(made, dtype=np.float32, order="C")
+    if points.shape != uniform.shape or bounds.as_float32().outside(points).any():
+        seen = Bounds(points.min(initial=np.inf), points.max(initial=-np.inf))
         raise ValueError(
-            f"the covariates function must map uniform draws of shape {uniform.shape} to points "
-            f"in [0, 1] of that shape, but gave shape {points.shape} with values from "
-            f"{points.min(initial=np.inf):g} to {points.max(initial=-np.inf):g}"
+            f"the covariates function must map uniform draws of shape {uniform.shape} to finite "
+            f"points in {bounds} (see covariate_range) of that shape, but gave shape "
+            f"{points.shape} with values in {seen}"
         )
     return points
 
 
-COVARIATE_LAWS: dict[str, Callable[[Array], Array]] = {
+_ON_THE_CUBE: dict[Any, Callable[[Array], Array]] = {
     "uniform": np.ascontiguousarray,
     "skewed": _skewed,
 }
-REWARD_LAWS: dict[str, Callable[[Array, Array, float], Array]] = {
-    "bernoulli": _bernoulli,
-    "continuous": _continuous,
-    "gaussian": _gaussian,
-    "noiseless": lambda means, *_: means,
-}
+COVARIATE_LAWS = (*_ON_THE_CUBE, "normal")
 
 
 class RewardLaw(NamedTuple):
-    name: str
+    name: Any  # or a user's function
     noise: float = 0.1
+    bounds: Bounds = UNIT
 
-    def but(self, name: Any, noise: float | None) -> "RewardLaw":
-        name = checks.one_of("rewards", self.name if name is None else name, REWARD_LAWS)
+    def but(self, name: Any, noise: float | None, bounds: Any = None) -> "RewardLaw":
+        """A user's function and normal noise are unbounded, unless `bounds` are given."""
+        if name is not None and not callable(name):
+            checks.one_of("rewards", name, REWARD_LAWS)
+        law = self if name is None else self._replace(name=name)
         if noise is not None:
-            checks.one_of("rewards for the option noise:", name, ["gaussian"])
-        return RewardLaw(name, self.noise if noise is None else checks.positive("noise", noise))
+            checks.one_of("rewards for the option noise:", law.name, ["gaussian", "normal"])
+            law = law._replace(noise=checks.positive("noise", noise))
+        if bounds is not None:
+            law = law._replace(bounds=Bounds.of("reward_range", bounds))
+        elif callable(name) or name == "normal":
+            law = law._replace(bounds=ANY)
+        if law.name in ("bernoulli", "continuous") and not law.bounds.is_finite:
+            raise ValueError(f"{law.name} rewards need a finite reward_range; try rewards='normal'")
+        return law
 
     def pay(self, means: Array, draws: Array) -> Array:
         # One draw serves all arms, so the noise does not depend on which is pulled.
-        return REWARD_LAWS[self.name](means, draws[:, -1:].astype(np.float64), self.noise)
+        law = _own if callable(self.name) else REWARD_LAWS[self.name]
+        rewards = law(self, means, draws[:, -1:].astype(np.float64))
+        if law in (_own, _unclipped):
+            for value in rewards[self.bounds.outside(rewards)][:1]:
+                raise ValueError(
+                    f"a reward must be finite and in reward_range {self.bounds}, got {value}"
+                )
+        return rewards
+
+    def room(self, means: Array) -> Array:
+        return np.minimum(means - self.bounds.low, self.bounds.high - means)
+
+
+def _bernoulli(law: RewardLaw, means: Array, uniform: Array) -> Array:
+    """Either end of the range."""
+    if law.bounds.is_unit:
+        return (uniform < means).astype(np.float64)
+    low, high = law.bounds
+    return np.where(uniform < (means - low) / (high - low), high, low)
+
+
+def _continuous(law: RewardLaw, means: Array, uniform: Array) -> Array:
+    """Uniform on the widest interval around the mean that stays in the range."""
+    return means + law.room(means) * (2 * uniform - 1)
+
+
+def _gaussian(law: RewardLaw, means: Array, uniform: Array) -> Array:
+    """The noise is clipped alike on both sides, which keeps the reward in range and its mean."""
+    from scipy.special import ndtri
+
+    room, noise = law.room(means), ndtri(uniform) if law.bounds.is_unit else _normal(uniform)
+    return means + np.clip(law.noise * noise, -room, room)
+
+
+def _unclipped(law: RewardLaw, means: Array, uniform: Array) -> Array:
+    return means + law.noise * _normal(uniform)
+
+
+def _own(law: RewardLaw, means: Array, uniform: Array) -> Array:
+    """A step at a time, each with a generator of its own, so that blocks may be cut anywhere."""
+    rng, rewards = np.random.default_rng(0), np.empty_like(means)
+    start = rng.bit_generator.state
+    for step, seed in enumerate((uniform[:, 0] * 2**32).tolist()):
+        rng.bit_generator.state = start
+        rng.bit_generator.advance(int(seed) * _STRIDE)  # type: ignore[attr-defined]
+        paid = np.asarray(law.name(means[step : step + 1].copy(), rng), np.float64)
+        if paid.size != means.shape[1]:
+            raise ValueError(
+                f"the rewards function must keep the means' shape, but gave {paid.shape}"
+            )
+        rewards[step] = paid.ravel()
+    return rewards
+
+
+_STRIDE = 0x9E3779B97F4A7C15  # odd: streams that lie a power of two apart would be alike
+REWARD_LAWS: dict[str, Callable[[RewardLaw, Array, Array], Array]] = {
+    "bernoulli": _bernoulli,
+    "continuous": _continuous,
+    "gaussian": _gaussian,
+    "normal": _unclipped,
+    "noiseless": lambda _, means, __: means,
+}

@@ -7,6 +7,7 @@ import numpy as np
 
 from covbandit_env.checks import Array
 from covbandit_env.game import Block, Source
+from covbandit_env.problems.bounds import UNIT
 from covbandit_env.problems.laws import RewardLaw
 
 
@@ -15,9 +16,10 @@ class Rows(Source):
     table: Any
     dim: int
     n_arms: int
-    rewards: RewardLaw = RewardLaw("noiseless")  # noqa: RUF009 (it is immutable)
+    rewards: RewardLaw
+    visits: str = "shuffled"  # or "resampled", with replacement
 
-    covariates = "rows"
+    covariates, bounds = "rows", UNIT
 
     def __len__(self) -> int:
         return len(self.table.outcomes)
@@ -26,7 +28,7 @@ class Rows(Source):
         raise ValueError("a table's covariates are its rows, so covariates cannot be set")
 
     def order(self, rng: np.random.Generator, horizon: int) -> Array | None:
-        if horizon > len(self):
+        if horizon > len(self) or self.visits == "resampled":
             return None
         # The last observation of a whole pass is never played; it repeats the first.
         return np.resize(rng.permutation(len(self)).astype(np.int32), horizon + 1)

@@ -8,6 +8,7 @@ import warnings
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from covbandit_env import checks
 from covbandit_env.checks import Array
@@ -107,10 +108,10 @@ def static(n_arms: int = 5, dim: int = 2) -> Problem:
     if n_arms != len(levels):
         levels = (*np.linspace(0.5, 0.3, n_arms - 1)[::-1], 0.6)  # type: ignore[assignment]
     # A constant satisfies every Lipschitz bound; 1 is the agents' default.
-    return Problem(partial(_static, levels=levels), dim=dim, beta=1, lipschitz=1, alpha=math.inf)
+    return Problem(partial(constant, levels=levels), dim=dim, beta=1, lipschitz=1, alpha=math.inf)
 
 
-def _static(x: Array, levels: tuple[float, ...]) -> Array:
+def constant(x: Array, levels: ArrayLike) -> Array:
     return np.repeat(np.array(levels)[:, None], len(x), axis=1).T
 
 
@@ -119,3 +120,7 @@ def check_size(n_arms: int, dim: int, min_dim: int = 1) -> tuple[int, int]:
         checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS),
         checks.whole("dim", dim, min_dim, checks.MAX_DIM),
     )
+
+
+def generator(problem_seed: int) -> np.random.Generator:
+    return np.random.default_rng(checks.whole("problem_seed", problem_seed, 0, 2**64))

@@ -23,8 +23,12 @@ def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
     """The mean curves along a line; otherwise the best arm at each point."""
     if view.layout == "line":
         for arm, curve in enumerate(view.means.T):
-            ax.plot(view.covariates[:, 0], curve, color=arm_colour(arm), linewidth=2)
-        ax.set(xlim=(0, 1), ylim=(-0.04, 1.04), xlabel="x0", ylabel="mean reward")
+            ax.plot(view.scaled(view.covariates)[:, 0], curve, color=arm_colour(arm), linewidth=2)
+        low, high = view.heights
+        limits = low - 0.04 * (high - low), high + 0.04 * (high - low)
+        ax.set(xlim=(0, 1), ylim=limits, xlabel="x0", ylabel="mean reward")
+        if ticks := view.axes[0].ticks:
+            ax.set_xticks(*zip(*ticks, strict=True))
     else:
         best = view.means.argmax(axis=1)
         draw_arms(ax, view.layout, view.places(view.covariates), best, strength)

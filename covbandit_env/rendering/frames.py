@@ -80,7 +80,7 @@ class Renderer:
         for x, arm, reward in list(self._pulls)[-5:]:
             covariate = " ".join(f"{value:.2f}" for value in x[:4]) + " ..." * (len(x) > 4)
             lines.append(
-                f"x = {covariate}: {printable(self._problem.arm_names[arm])} paid {reward:.2g}"
+                f"x = {covariate}: {printable(self._problem.arm_names[arm])} paid {reward:.3g}"
             )
         return "\n".join(lines) + "\n"
 
@@ -114,7 +114,7 @@ class _Picture:
 
     def draw(self, pulls: list[Pull], curve: list[tuple[int, float]], status: str) -> Array | None:
         shown = [axis.covariate for axis in self._view.axes]
-        spots = [[*pull.x[shown], pull.reward][:2] for pull in pulls]
+        spots = [[*self._view.scaled(pull.x)[shown], pull.reward][:2] for pull in pulls]
         self._dots.set_offsets(np.reshape(spots, (-1, 2)))
         self._dots.set_facecolor(
             drawing.arm_colours(np.array([pull.arm for pull in pulls], dtype=int))

@@ -6,6 +6,7 @@ import numpy as np
 
 from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
+from covbandit_env.problems.bounds import UNIT, Bounds
 
 _ROWS_SHOWN = 1500
 _CELLS = 5  # an axis, for judging how much a covariate tells
@@ -15,7 +16,7 @@ _SPREAD = 0.05
 class Axis(NamedTuple):
     covariate: int
     title: str
-    ticks: list[tuple[float, str]]  # a table's own values; none for a formula
+    ticks: list[tuple[float, str]]  # a table's own values; none on [0, 1]
 
 
 FORMULA_AXES = [Axis(0, "x0", []), Axis(1, "x1", [])]
@@ -29,34 +30,54 @@ class View(NamedTuple):
     means: Array
     caption: str
     axes: list[Axis] = FORMULA_AXES
+    bounds: Bounds = UNIT  # the covariates at the picture's edges
+    heights: Bounds = UNIT  # and the rewards, along a line
+
+    def scaled(self, covariates: Any) -> Array:
+        """Every picture is drawn on the unit square, whatever its ticks say."""
+        return (np.asarray(covariates) - self.bounds.low) / (self.bounds.high - self.bounds.low)
 
     def places(self, covariates: Array) -> Array:
         """Where rows lie in the picture. Those that share a value are spread around it."""
         shown = [axis.covariate for axis in self.axes]
         steps = [1 / len(np.unique(self.covariates[:, axis])) for axis in shown]
         shifts = np.random.default_rng(0).uniform(-1, 1, (len(covariates), len(shown)))
-        return covariates[:, shown] + shifts * np.minimum(steps, _SPREAD)
+        return self.scaled(covariates)[:, shown] + shifts * np.minimum(steps, _SPREAD)
 
 
 def view_of(problem: Problem, side: int, columns: Any = None) -> View:
     """`side` is the grid's resolution; a line gets four times as many points."""
-    dim = problem.dim
+    dim, declared = problem.dim, problem.declared()
+    bounds, heights = Bounds(*declared["covariate_range"]), Bounds(*declared["reward_range"])
     if problem.covariates == "rows":
         count = min(problem.default_horizon, _ROWS_SHOWN)
         blocks = list(problem.game(count, 0).blocks())
         covariates, means, _ = map(np.concatenate, zip(*blocks, strict=True))
         named = problem.scaling._find(columns) or problem._source.table.plot_columns
         axes = _telling_axes(problem.scaling._axes(), named, covariates, means)
-        return View("rows", covariates, means, "rows, placed by rank", axes)
+        return View("rows", covariates, means, "rows, placed by rank", axes, bounds, heights)
     if columns is not None:
         raise ValueError("only a table has columns to choose")
-    if dim == 1:
-        line = _centres(4 * side)[:, None]
-        return View("line", line, problem.means(line), "", FORMULA_AXES[:1])
-    grid = np.full((side * side, dim), 0.5, dtype=np.float32)
-    grid[:, 0], grid[:, 1] = np.tile(_centres(side), side), np.repeat(_centres(side), side)
+    places = np.full((side * side if dim > 1 else 4 * side, dim), 0.5, dtype=np.float32)
+    places[:, 0] = np.tile(_centres(side), side) if dim > 1 else _centres(4 * side)
+    places[:, 1:2] = np.repeat(_centres(side), side)[:, None] if dim > 1 else 0
+    points = (bounds.low + (bounds.high - bounds.low) * places).astype(np.float32)
     others = "x2" if dim == 3 else f"x2 … x{dim - 1}"
-    return View("grid", grid, problem.means(grid), f"slice at {others} = 0.5" if dim > 2 else "")
+    middle = f"= {points[0, -1]:g}" if np.ptp(points[0, 2:] if dim > 2 else 0) == 0 else "mid-range"
+    caption = f"slice at {others} {middle}" if dim > 2 else ""
+    axes = [_own_axis(axis, bounds, dim) for axis in FORMULA_AXES[:dim]]
+    return View(
+        "grid" if dim > 1 else "line", points, problem.means(points), caption, axes, bounds, heights
+    )
+
+
+def _own_axis(axis: Axis, bounds: Bounds, dim: int) -> Axis:
+    if bounds.is_unit:
+        return axis
+    low, high = (np.broadcast_to(end, dim)[axis.covariate] for end in bounds)
+    return axis._replace(
+        ticks=[(at, f"{low + at * (high - low):.4g}") for at in (0, 0.25, 0.5, 0.75, 1)]
+    )
 
 
 def _telling_axes(candidates: list[Any], named: list[str], xs: Array, means: Array) -> list[Axis]:

@@ -10,7 +10,7 @@ from covbandit_env.tables import limits, names, targets
 from covbandit_env.tables.columns import Columns
 from covbandit_env.tables.scaling import Scaling
 
-_OWN_OPTIONS = ("reward_columns", "reward_range", "plot_columns")
+_OWN_OPTIONS = ("reward_columns", "reward_range", "own_units", "plot_columns")
 
 
 class Table(NamedTuple):
@@ -20,26 +20,28 @@ class Table(NamedTuple):
     covariates: Array
     outcomes: Array  # for each row a class, or every arm's reward
     plot_columns: Any = None
+    reward_range: tuple[float, float] = (0.0, 1.0)  # of the outcomes
 
 
 def from_table(source: Any, label: Any, options: dict[str, Any]) -> Table:
     options = dict(options)
-    reward_columns, reward_range = (
-        options.pop("reward_columns", None),
-        options.pop("reward_range", None),
+    reward_columns, reward_range, own_units, plot_columns = (
+        options.pop(o, None) for o in _OWN_OPTIONS
     )
-    plot_columns = options.pop("plot_columns", None)
     if (label is None) == (reward_columns is None):
         raise ValueError("give either label (--label) or reward_columns (--reward-columns)")
-    if label is not None and reward_range is not None:
-        raise ValueError("reward_range (--reward-range) goes with reward_columns, not label")
+    if label is not None and (reward_range is not None or own_units):
+        raise ValueError(
+            "reward_range (--reward-range) and own_units go with reward_columns, not label"
+        )
     columns = Columns.read(source, label, reward_columns, options, *_OWN_OPTIONS)
     if columns.label:
         outcomes, arm_names = targets.classes(columns.label, columns.notes)
     else:
-        outcomes = targets.rewards(columns.amounts, reward_range)
+        outcomes, reward_range = targets.rewards(columns.amounts, reward_range, bool(own_units))
         arm_names = [cells.name for cells in columns.amounts]
     table = _table(columns, outcomes, arm_names, reward_range)
+    table = table._replace(reward_range=reward_range) if own_units else table
     return table._replace(plot_columns=table.scaling._find(plot_columns))
 
 

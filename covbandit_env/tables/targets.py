@@ -98,14 +98,15 @@ def amounts(cells: Cells) -> Array:
     return values
 
 
-def rewards(columns: list[Cells], reward_range: Any) -> Array:
-    """(row, arm): the rewards, scaled from their stated range to [0, 1]."""
+def rewards(
+    columns: list[Cells], stated: Any, own_units: bool
+) -> tuple[Array, tuple[float, float]]:
+    """(row, arm): the rewards, as they are or scaled to [0, 1]; and their range."""
     checks.whole("the number of reward_columns", len(columns), 2, checks.MAX_ARMS)
-    low, high = checks.interval("reward_range", (0, 1) if reward_range is None else reward_range)
-    scaled = []
-    for cells in columns:
-        values = amounts(cells)
-        fix = "state the rewards' scale in reward_range (--reward-range)"
+    paid = np.column_stack(list(map(amounts, columns)))
+    usual = (paid.min(), paid.max()) if own_units else (0, 1)
+    low, high = checks.interval("reward_range", usual if stated is None else stated)
+    fix = "state their scale in reward_range (--reward-range), or set own_units (--own-units)"
+    for cells, values in zip(columns, paid.T, strict=True):
         cells.refuse((values < low) | (values > high), f"lies outside [{low:g}, {high:g}]: {fix}")
-        scaled.append((values - low) / (high - low))
-    return np.column_stack(scaled)
+    return paid if own_units else (paid - low) / (high - low), (low, high)

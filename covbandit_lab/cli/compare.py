@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 def compare(
     context: Context,
     problem: Annotated[
-        list[str] | None, Option(help="Names such as waves,margin:alpha=0.5. Default: waves.")
+        list[str] | None,
+        Option(help="Names such as waves,margin:alpha=0.5, or Gymnasium ids. Default: waves."),
     ] = None,
     agents: Annotated[
         list[str] | None, Option(help="Names such as bse,abse:gamma=0.5|1|2,my_module:MyAgent.")
@@ -34,6 +35,7 @@ def compare(
     fresh: sweeping.Fresh = False,
     resume: sweeping.Resume = False,
     timeout: sweeping.Timeout = None,
+    metric: sweeping.Metric = None,
     data: Annotated[
         list[Path] | None, Option(help="A table to play: CSV, xlsx, Parquet and more.")
     ] = None,
@@ -44,6 +46,9 @@ def compare(
     ] = None,
     reward_range: Annotated[
         str | None, Option(metavar="LOW,HIGH", help="The rewards' scale. Default: 0,1.")
+    ] = None,
+    own_units: Annotated[
+        bool | None, Option("--own-units", help="Leave the reward columns unscaled.")
     ] = None,
     plot_columns: Annotated[
         list[str] | None, Option(help="The two columns for pictures. Default: the most telling.")
@@ -62,7 +67,10 @@ def compare(
     header_row: reading.HeaderRow = None,
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
+    from covbandit_env.harness import checks
     from covbandit_lab import comparison
+    from covbandit_lab.results.files import write_outputs
+    from covbandit_lab.results.metrics import METRICS
     from covbandit_lab.rivals import deep_rl
     from covbandit_lab.sweep.own_code import imported_afresh
     from covbandit_lab.sweep.plan import make_plan
@@ -71,9 +79,13 @@ def compare(
     table_options = reading.options(
         context,
         label=label,
+        own_units=own_units,
         plot_columns=reading.split(plot_columns),
         reward_columns=reading.split(reward_columns),
         reward_range=reading.split(None if reward_range is None else [reward_range]),
+    )
+    metrics = (
+        [checks.one_of("metric", name, METRICS) for name in metric.split(",")] if metric else []
     )
     problems = _problems(problem, data, table_options)
     entrants = comparison.default_agents() if agents is None else ",".join(agents)
@@ -83,8 +95,8 @@ def compare(
         if agents is None and not deep_rl.is_installed():
             say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
         with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):
-            _show(results)
-            results.write(out)
+            _show(results := results.by(metrics[0]) if metrics else results)
+            write_outputs(results, out, metrics or [None])
     say(f"Results are in {out}: open report.html")
     sweeping.exit_if_failed(results, out)
 
@@ -107,22 +119,23 @@ def _problems(names: list[str] | None, data: list[Path] | None, given: dict[str,
 def _show(results: "Results") -> None:
     from covbandit_lab.sweep.players import ORACLE
 
-    for (problem, horizon), game in results._standings.groupby(["problem", "horizon"], sort=False):
+    spelled = "{:,.1f}".format if results._metric.name == "regret" else "{:,.4g}".format
+    for (problem, horizon), _ in results._standings.groupby(["problem", "horizon"], sort=False):
         rows = [
             (row.agent, "not ranked", row.failure, row.runs, "")
             if row.failure
             else (
                 f"{row.agent} (sees the means)" if row.agent == ORACLE else row.agent,
-                f"{row.regret_mean:,.1f}",
+                spelled(row.score),
                 "needs 2 runs"
-                if math.isnan(row.regret_ci_low)
-                else f"{row.regret_ci_low:,.1f} to {row.regret_ci_high:,.1f}",
+                if math.isnan(row.low)
+                else f"{spelled(row.low)} to {spelled(row.high)}",
                 row.runs,
                 f"{row.seconds:.2f}",
             )
-            for row in game.sort_values("regret_mean").itertuples()
+            for row in results._ranking(problem, horizon).itertuples()
         ]
-        headers = ["agent", "regret", "95% interval", "runs", "seconds a run"]
+        headers = ["agent", results._metric.title, "95% interval", "runs", "seconds a run"]
         show_table(f"{problem}, {horizon:,} steps", headers, rows, numeric=True)
         if verdict := results._verdict(problem, horizon):
             say(verdict)

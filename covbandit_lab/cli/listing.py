@@ -10,13 +10,16 @@ from covbandit_lab.cli.terminal import say, show_table
 def list_all() -> None:
     """Describe the problems and agents, with their options."""
     from agents.harness import FAMILIES
-    from covbandit_env.harness import BUILDERS, DESCRIPTIONS
+    from covbandit_env.harness import BUILDERS
     from covbandit_lab.rivals import deep_rl
 
-    problems = [(name, DESCRIPTIONS[name], _options(build)) for name, build in BUILDERS.items()]
+    problems = [
+        (name, (build.__doc__ or "").partition("\n")[0], _options(build))
+        for name, build in BUILDERS.items()
+    ]
     show_table("Problems", ["name", "what it is", "options"], problems)
 
-    given = ("n_arms", "dim", "horizon", "seed", "options")
+    given = ("n_arms", "dim", "horizon", "seed", "options", "ranges")
     rows = [
         (cls.name, family, (cls.__doc__ or "").partition("\n")[0], _options(cls, skip=given))
         for family, classes in FAMILIES.items()
@@ -28,14 +31,15 @@ def list_all() -> None:
     rows.append(("oracle", "reference", "Sees the mean rewards: not a learner.", ""))
     show_table("Agents", ["name", "kind", "what it is", "options"], rows)
     say("Write options as name:option=value, a grid as option=1|2|3, your own as module:name.")
-    say("Formulas also take covariates=uniform|skewed, and")
-    say("rewards=bernoulli|continuous|noiseless|gaussian, the last with noise=0.1.")
+    say("Formulas also take covariates=uniform|skewed|normal, and")
+    say("rewards=bernoulli|continuous|noiseless|gaussian|normal, the last two with noise=0.1.")
+    say("A problem with a problem_seed takes redraw=true, to be drawn anew for each run.")
 
 
 def _options(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:
     parameters = inspect.signature(function).parameters.values()
     return " ".join(
-        p.name if p.default is None else f"{p.name}={p.default}"
+        p.name if p.default in (None, p.empty) else f"{p.name}={p.default}"
         for p in parameters
         if p.name not in skip
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from covbandit_lab.cli.sweeping import horizons
+from covbandit_lab.cli.sweeping import Metric, horizons
 from covbandit_lab.cli.terminal import complain_in_lines, say
 
 if TYPE_CHECKING:
@@ -23,9 +23,10 @@ def table(
     agents: Agents = None,
     problem: Problems = None,
     horizon: Horizons = None,
+    metric: Metric = None,
 ) -> None:
     """Print a table of problems by agents, with the best in bold."""
-    print(_selected(folder, agents, problem, horizon).table(format), end="")
+    print(_selected(folder, agents, problem, horizon).table(format, metric), end="")
 
 
 def plot(
@@ -39,11 +40,12 @@ def plot(
     against: Annotated[str, Option(help="step, horizon, or an option such as gamma.")] = "step",
     log: Annotated[str | None, Option(help="The axes to make logarithmic: x, y or xy.")] = None,
     width: Annotated[float, Option(help="In inches. The default is a column's.")] = 3.4,
+    metric: Metric = None,
 ) -> None:
     """Draw the regret for a paper, a panel for each problem."""
     out = out or folder / "plot.pdf"
     _selected(folder, agents, problem, horizon).save_plot(
-        out, against=against, log=log, width=width
+        out, against=against, log=log, width=width, metric=metric
     )
     say(f"Wrote {out}")
 
@@ -55,6 +57,6 @@ def _selected(
 
     results = load_results(folder)
     complain_in_lines(
-        "\n".join([*results._notes, *results.failures[:3]])
+        "\n".join([*results._notes, *filter(None, [results._lacking()]), *results.failures[:3]])
     )  # beside the table, not in it
     return results.select(agents, problems, horizons(horizon))

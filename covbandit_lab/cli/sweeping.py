@@ -24,6 +24,10 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Play on this D
 Out = Annotated[
     Path | None, Option(help="Result folder. Default: one under results/ for these settings.")
 ]
+Metric = Annotated[
+    str | None,
+    Option(help="regret, reward, best-pulls or final-regret. A picture takes several, as a,b."),
+]
 Fresh = Annotated[bool, Option("--fresh", help="Reuse no stored run.")]
 Resume = Annotated[
     bool, Option("--resume", help="Reuse your own agents' runs too, if they are unchanged.")

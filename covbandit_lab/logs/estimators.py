@@ -16,6 +16,7 @@ _FEWEST_MATCHES = 10
 _NEGLIGIBLE = 0.03  # a share of a policy's decisions
 _DOMINATED = 2  # a few weights dominate if clipping them multiplies the effective sample by this
 _IMAGINED = 1.5  # rows; with fewer, intervals on long-tailed revenue hold the truth too seldom
+_ESTIMATED_VARIANCE = 1.5  # the scores do not show the error of estimated propensities
 _MODEL_ERROR = 0.2  # by which estimated weights may be off; the reward model makes up for it
 
 
@@ -121,6 +122,7 @@ class Evidence:
         for sign, extreme in zip((-1, 1), self._range, strict=True):
             reach = abs(extreme - mean) / (effective + _IMAGINED)
             variance = (scores.var(ddof=1) + instability) / count + _IMAGINED * reach**2
+            variance *= _ESTIMATED_VARIANCE if self.is_estimated else 1
             ends.append(float(mean + sign * (_IMAGINED * reach + _Z * math.sqrt(variance))))
         return ends[0], ends[1]
 

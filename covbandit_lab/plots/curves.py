@@ -1,4 +1,4 @@
-"""Regret against the step, against the horizon, or against an option that a grid swept."""
+"""A metric against the step, against the horizon, or against an option that a grid swept."""
 
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ _OPENING = 0.01  # this share of a game hugs the y axis, yet would fill half of 
 
 
 def points_of(points: pd.DataFrame, curves: pd.DataFrame, against: str) -> pd.DataFrame:
-    """From a summary and its curves, rows of (problem, horizon, agent, x) with the regret there."""
+    """From a summary and its curves, rows of (problem, horizon, agent, x) with the score there."""
     if not points.runs.any():
         raise ValueError("there is no finished run to plot")
     if against == "step":
@@ -70,19 +70,17 @@ def draw(
     ax, all_looks, lines = style.styled(ax), looks(points.agent), {}
     points = points[(points.problem == game[0]) & (points.horizon == game[1])].sort_values("x")
     failed, points = points[points.failure != ""], points[points.failure == ""]
-    for axis, column in (("x", "x"), ("y", "regret_mean")):
+    for axis, column in (("x", "x"), ("y", "score")):
         if axis in log:
             points = points[~(points[column] <= 0)]
             ax.set(**{f"{axis}scale": "log"})
-    by_agent = sorted(
-        points.groupby("agent", sort=False), key=lambda pair: -pair[1].regret_mean.iloc[-1]
-    )
+    by_agent = sorted(points.groupby("agent", sort=False), key=lambda pair: -pair[1].score.iloc[-1])
     for place, (agent, curve) in enumerate(by_agent):
         look, label, x = all_looks[agent] | {"linewidth": 1.5}, agent, curve.x
-        mean, low, high = curve.regret_mean, curve.regret_ci_low, curve.regret_ci_high
+        mean, low, high = curve.score, curve.low, curve.high
         if x.isna().all():  # it lacks the option, and stands as a level to compare with
             curve, x = curve.iloc[[0, 0]], points.x.agg(["min", "max"]).to_numpy()
-            mean, low, high = curve.regret_mean, curve.regret_ci_low, curve.regret_ci_high
+            mean, low, high = curve.score, curve.low, curve.high
         elif against == "horizon" and len(x) > 1 and (mean > 0).all():
             label += f", slope {np.polyfit(np.log(x), np.log(mean), 1)[0]:.2f}"
         elif against == "step":  # staggered, so that curves which coincide show all their markers
@@ -101,15 +99,13 @@ def draw(
 
 
 def _label_axes(ax: Any, points: pd.DataFrame, against: str, log: str) -> None:
-    ax.set(
-        xlabel=style.literal(against), ylabel="cumulative regret" if against == "step" else "regret"
-    )
+    ax.set(xlabel=style.literal(against), ylabel="".join(points.title[:1]))
     if against == "step" and "x" not in log and len(points):
         ax.set_xlim(0, points.x.max())
         if "y" in log:
-            ax.set_ylim(bottom=points.regret_mean[points.x >= _OPENING * points.x.max()].min() / 2)
+            ax.set_ylim(bottom=points.score[points.x >= _OPENING * points.x.max()].min() / 2)
     if "y" not in log and len(points):  # a wide interval must not flatten the curves
-        ax.set_ylim(0, 1.08 * points.regret_mean.max() or 1)
+        ax.set_ylim(1.08 * min(points.score.min(), 0), 1.08 * max(points.score.max(), 0) or 1)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if name not in log:
             ax.locator_params(axis=name, nbins=4)

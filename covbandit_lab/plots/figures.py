@@ -27,11 +27,13 @@ def panels(count: int, size: tuple[float, float], columns: int) -> tuple[Figure,
 
 
 def narrow_figure(
-    points: Any, against: str, log: str | None, width: float, games: list[Any] | None = None
+    metrics: list[Any], against: str, log: str | None, width: float, games: list[Any] | None = None
 ) -> Figure:
-    """A panel for each game, with legends below and type that needs no scaling at that width."""
-    width = checks.positive("width in inches", width, 50)
+    """A panel for each game and each metric's points, with type that needs no scaling."""
+    width, points = checks.positive("width in inches", width, 50), metrics[0]
     games = games or list(dict.fromkeys(zip(points.problem, points.horizon, strict=True)))
+    has_horizons = len({problem for problem, _ in games}) < len(games)
+    games = [(*game, points) for game in games for points in metrics]
     if len(games) > _MOST_PANELS:
         raise ValueError(f"that makes {len(games)} panels: choose problems or a horizon")
     columns = min(len(games), max(1, int(width / _PANEL_WIDTH)))
@@ -44,10 +46,9 @@ def narrow_figure(
         figsize=(width, math.ceil(len(games) / columns) * (height + legend_height)),
         layout="constrained",
     )
-    has_horizons = len({problem for problem, _ in games}) < len(games)
     places = figure.subfigures(math.ceil(len(games) / columns), columns, squeeze=False).flat
     for game, place in zip(games, places, strict=False):
-        lines = curves.draw(ax := place.add_subplot(), points, game, against, log)
+        lines = curves.draw(ax := place.add_subplot(), game[2], game[:2], against, log)
         ax.set_title(ax.get_title() + f", {game[1]:,} steps" * has_horizons, fontsize=9)
         ax.tick_params(which="both", labelsize=8)
         for axis in (ax.xaxis, ax.yaxis):

@@ -22,6 +22,7 @@ _USUAL = {
     "thompson": (_PINK, "--"),
     "epsilon-greedy": (_OLIVE, "--"),
     "ucbogram": (_WINE, "--"),
+    "gradient": (_GREEN, "--"),
     "knn-ucb": (_ORANGE, "--"),
     "linucb": (_WINE, "--"),
     "lints": (_INDIGO, "--"),

@@ -57,16 +57,21 @@ def draw_decisions(decisions: DecisionMap, ax: Any, is_small: bool = False) -> A
 
 def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -> Any:
     """Where regret was paid: each step's `info["regret"]`, summed over its first two covariates."""
-    points, paid = checks.covariates(covariates, None), np.asarray(regrets, dtype=np.float64)
+    points, paid = (
+        checks.covariates(covariates, None, any_size=True),
+        np.asarray(regrets, dtype=np.float64),
+    )
     if paid.shape != (len(points),) or not points.size:
         raise ValueError(f"regrets must hold one number for each of the {len(points)} covariates")
     ax, dim = style.styled(ax), points.shape[1]
+    is_unit = points.min() >= 0 and points.max() <= 1
+    ranges = [(0, 1) if is_unit else (x.min(), x.max()) for x in points.T[:2]]
     if dim == 1:
-        ax.hist(points[:, 0], bins=50, range=(0, 1), weights=paid, color=style.GREY)
-        ax.set(xlim=(0, 1), xlabel="x0", ylabel="regret paid")
+        ax.hist(points[:, 0], bins=50, range=ranges[0], weights=paid, color=style.GREY)
+        ax.set(xlim=ranges[0], xlabel="x0", ylabel="regret paid")
         return ax
-    *_, mesh = ax.hist2d(*points.T[:2], bins=24, range=[(0, 1)] * 2, weights=paid, cmap="cividis")
+    *_, mesh = ax.hist2d(*points.T[:2], bins=24, range=ranges, weights=paid, cmap="cividis")
     ax.figure.colorbar(mesh, ax=ax, label="regret paid")
-    ax.set_aspect("equal")
+    ax.set_box_aspect(1)
     drawing.label_axes(ax, "summed over the other covariates" if dim > 2 else "")
     return ax

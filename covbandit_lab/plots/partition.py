@@ -1,7 +1,6 @@
 """An agent's live bins and their active arms, over the true decision boundary."""
 
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
     """The bins of SE, BSE, ABSE or `abse-practical`. A solid bin has one arm left.
 
     For one covariate, a bar under the mean curves shows where each arm is active. For more than
-    two, the picture is the slice where the others are 0.5.
+    two, the picture is the slice through the middle of the others.
     """
     problem, agent = make_problem(problem), getattr(agent, "current", agent)
     if not hasattr(agent, "bin_at"):
@@ -32,30 +31,36 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
             "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
         )
     view, ax = views.view_of(problem, side=200), style.styled(ax)
-    bins = _visible_bins(agent, problem.dim, [axis.covariate for axis in view.axes])
+    bins = _visible_bins(agent, view)
     if problem.dim == 1:
         _draw_intervals(ax, bins, view)
     else:
         _draw_boxes(ax, bins)
-        drawing.label_axes(ax, "slice at 0.5 in the others" if problem.dim > 2 else "", view.axes)
+        drawing.label_axes(
+            ax, "slice through the middle of the others" if problem.dim > 2 else "", view.axes
+        )
     drawing.draw_boundary(ax, view.layout, view.means.argmax(axis=1), view.means)
     keys = [_STRIPES] * (problem.dim > 1) + [TRUE_BOUNDARY] * (view.layout != "rows")
     drawing.arm_legend(ax, problem.arm_names, keys)
     return ax
 
 
-def _visible_bins(agent: Any, dim: int, shown: Sequence[int] = (0, 1)) -> list[Bin]:
+def _visible_bins(agent: Any, view: views.View) -> list[Bin]:
     """Walk from bin to bin. Each lower left corner is a corner of a bin to its left or below."""
     found: dict[tuple[float, ...], Bin] = {}
-    corners, x = [(0.0, 0.0)[:dim]], np.full(dim, 0.5)
+    (start, stop), shown = view.bounds, [axis.covariate for axis in view.axes]
+    corners, x = [(0.0,) * len(shown)], np.full(view.covariates.shape[1], 0.5)
     while corners:
         corner = corners.pop()
         if corner in found or max(corner) >= 1:
             continue
-        x[list(shown)] = np.minimum(np.add(corner, 1e-12), 1)  # clear of rounding at the edge
-        box = agent.bin_at(x)
-        ends = (box.low or (0.0,) * dim, box.high or (1.0,) * dim)  # SE may have no dim
-        low, high = (tuple(end[axis] for axis in shown) for end in ends)
+        x[shown] = np.minimum(np.add(corner, 1e-9), 1)  # clear of rounding at the edge
+        box = agent.bin_at(start + (stop - start) * x)
+        # SE's bin has no corners if it was told no dimension.
+        ends = view.scaled([box.low, box.high]) if box.low else np.outer([0, 1], x > -1)
+        # The outermost bins also hold what lies beyond them.
+        ends = np.where([ends[0] > x, ends[1] < x], [[0], [1]], ends.clip(0, 1))
+        low, high = map(tuple, ends[:, shown].tolist())
         box = box._replace(low=low, high=high)
         if low not in found:
             found[low] = box
@@ -69,16 +74,17 @@ def _draw_intervals(ax: Any, bins: list[Bin], view: views.View) -> None:
     n_arms = view.means.shape[1]
     if view.layout == "line":
         drawing.draw_problem(ax, view)
-    height = 0.25 / n_arms
+    (low, high), span = view.heights, view.heights.high - view.heights.low
+    height, limits = 0.25 * span / n_arms, (low - 0.3 * span, high + 0.04 * span)
     for arm in range(n_arms):
         spans = [(b.low[0], b.high[0] - b.low[0]) for b in bins if arm in b.active_arms]
-        bar = (-0.04 - (arm + 1) * height, 0.8 * height)
+        bar = (low - 0.04 * span - (arm + 1) * height, 0.8 * height)
         ax.broken_barh(spans, bar, color=style.arm_colour(arm), linewidth=0, antialiased=False)
-    ax.vlines(
-        [b.low[0] for b in bins], -0.3, 1.04, color=style.GREY, linewidth=0.4, alpha=0.6, zorder=0
-    )
-    ax.set(xlim=(0, 1), ylim=(-0.3, 1.04), xlabel="x0")
-    ax.set_yticks([-0.17, 0, 0.5, 1], ["active", "0", "0.5", "1"])
+    edges = [b.low[0] for b in bins]
+    ax.vlines(edges, *limits, color=style.GREY, linewidth=0.4, alpha=0.6, zorder=0)
+    ax.set(xlim=(0, 1), ylim=limits, xlabel="x0")
+    ticks = np.linspace(low, high, 3)
+    ax.set_yticks([low - 0.17 * span, *ticks], ["active", *map("{:g}".format, ticks)])
 
 
 def _draw_boxes(ax: Any, bins: list[Bin]) -> None:

@@ -24,7 +24,7 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
     agent, env = copy.deepcopy(agent), CovBanditEnv(problem, math.ceil(agent.horizon))
     if agent.n_arms != env.problem.n_arms:
         raise ValueError(f"the agent has {agent.n_arms} arms, the problem {env.problem.n_arms}")
-    tracks = defaultdict(list)
+    tracks, (low, high) = defaultdict(list), env.problem.declared()["reward_range"]
     x, done = env.reset(seed=seed)[0], False
     while not done and len(active := agent.active_arms) > 1:
         rounds, arm = agent.rounds, agent.act(x)
@@ -33,7 +33,7 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
         if agent.rounds > rounds:
             means, radius = (
                 agent.estimate(x),
-                agent.gamma * deviation(rounds + 1.0, agent.horizon) / 2,
+                (high - low) * agent.gamma * deviation(rounds + 1.0, agent.horizon) / 2,
             )
             for arm in active:
                 tracks[arm].append((rounds + 1, means[arm], radius))
@@ -48,7 +48,7 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
         if arm not in agent.active_arms:
             ax.vlines(tau[-1], mean[-1] - radius[-1], mean[-1] + radius[-1], color=colour)
             ax.plot(tau[-1], mean[-1], "x", color=style.INK)
-    ax.set(xlabel="round τ", ylabel="mean reward so far", ylim=(0, 1))
+    ax.set(xlabel="round τ", ylabel="mean reward so far", ylim=(low, high))
     dropped = (Line2D([], [], color=style.INK, marker="x", linestyle=""), "eliminated")
     drawing.arm_legend(ax, env.problem.arm_names, [dropped])
     return ax

@@ -51,7 +51,7 @@ class Claim(ABC):
 def regrets(results: Results, problem: str, agent: str, horizons: Sequence[int]) -> Array:
     """(run, horizon): the final regrets."""
     games = [results._groups[problem, agent, horizon] for horizon in horizons]
-    return np.array([[run.regret[-1] for run in runs] for runs in games]).T
+    return np.array([[(run.regret or [np.nan])[-1] for run in runs] for runs in games]).T
 
 
 def slopes(x: Sequence[float] | Array, samples: Array) -> Array:

@@ -34,7 +34,7 @@ class StaticBounds(Claim):
         fixed = self.horizons(shorter_by=2)
         random = [
             [
-                np.interp(np.arange(1, 101) * longest // 100, run.steps, run.regret).mean()
+                np.interp(np.arange(1, 101) * longest // 100, run.steps, run.regret or []).mean()
                 for run in results._groups["static", agent, longest]
             ]
             for _, longest, agent in self._random_games()

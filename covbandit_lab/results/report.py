@@ -9,15 +9,15 @@ import jinja2
 from matplotlib.figure import Figure
 
 from covbandit_env.harness import style
-from covbandit_lab.plots.curves import points_of
 from covbandit_lab.plots.figures import narrow_figure, panels, to_bytes
 from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.maps import draw_decisions
 from covbandit_lab.results.scores import Scores
-from covbandit_lab.results.tables import CAPTION, overview
+from covbandit_lab.results.tables import overview
 from covbandit_lab.sweep.decisions import DecisionMap
 
 _GAMES_WITH_PICTURES = 24
+_GAMES_WITH_EVERY_METRIC = 3
 _MAPS_A_GAME = 20
 _INCHES = 4.4  # a picture this wide still reads on a phone
 
@@ -25,21 +25,25 @@ _INCHES = 4.4  # a picture this wide still reads on a phone
 def render_report(results: Scores) -> str:
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["number"] = lambda value: "–" if value != value else f"{value:,.1f}"
+    environment.filters["number"] = results._metric.spelled
     environment.globals.update(
-        looks=looks(results._standings.agent), caption=CAPTION, arm_colour=style.arm_colour
+        looks=looks(results._standings.agent), metric=results._metric, arm_colour=style.arm_colour
     )
+    others = [results.by(name) for name in results.metrics if name != results._metric.name]
     grouped = results._standings.groupby(["problem", "horizon"], sort=False)
     games = [
-        _game(results, problem, horizon, rows, index < _GAMES_WITH_PICTURES)
-        for index, ((problem, horizon), rows) in enumerate(grouped)
+        _game(results, problem, horizon, index, others)
+        for index, (problem, horizon) in enumerate(key for key, _ in grouped)
     ]
     table = overview(results) if len(games) > 1 else None
     return environment.from_string(template).render(results=results, games=games, table=table)
 
 
-def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -> dict[str, Any]:
-    ranking = rows[rows.failed == 0].sort_values("regret_mean", kind="stable")
+def _game(
+    results: Scores, problem: str, horizon: int, index: int, others: list[Scores]
+) -> dict[str, Any]:
+    rows = results._ranking(problem, horizon)
+    ranking = rows[rows.failed == 0]
     pairs = results.differences
     pairs = pairs[(pairs.problem == problem) & (pairs.horizon == horizon)]
     neighbours = set(zip(ranking.agent, ranking.agent[1:], strict=False))
@@ -49,23 +53,36 @@ def _game(results: Scores, problem: str, horizon: int, rows: Any, draws: bool) -
         "horizon": horizon,
         "ranking": list(ranking.itertuples()),
         "unranked": list(rows[rows.failed > 0].itertuples()),
-        "scale": ranking.regret_ci_high.fillna(ranking.regret_mean).max() or 1,
+        "origin": (origin := min(ranking.low.fillna(ranking.score).min(), 0)),
+        "scale": max(ranking.high.fillna(ranking.score).max(), 0) - origin or 1,
+        "measures": {
+            other._metric.title: [
+                other._metric.spelled(other._standings.score[i]) for i in ranking.index
+            ]
+            for other in others
+        },
         "neighbours": list(pairs.loc[is_adjacent].itertuples()),
         "verdict": results._verdict(problem, horizon),
         "pairs": list(pairs.itertuples()),
     }
-    if not draws or ranking.empty:
+    if index >= _GAMES_WITH_PICTURES or ranking.empty:
         return game
-    points = points_of(results._standings, results.curves, "step")
-    figure = narrow_figure(points, "step", None, _INCHES, [(problem, horizon)])
-    figure.axes[0].set_title("")
+
+    def curves(scores: Scores) -> str:
+        figure = narrow_figure([scores._points()], "step", None, _INCHES, [(problem, horizon)])
+        figure.axes[0].set_title("")
+        return _embedded(figure)
+
+    game["other_curves"] = {
+        o._metric.curve_title: curves(o) for o in others if index < _GAMES_WITH_EVERY_METRIC
+    }
     maps = [
         (agent, DecisionMap(**run.decisions))
         for agent in ranking.agent[:_MAPS_A_GAME]
         for run in results._groups[problem, agent, horizon][:1]
         if run.decisions
     ]
-    return game | {"curves": _embedded(figure)} | (_maps(maps) if maps else {})
+    return game | {"curves": curves(results)} | (_maps(maps) if maps else {})
 
 
 def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:

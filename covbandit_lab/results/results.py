@@ -17,6 +17,7 @@ class Results(Scores):
 
     Attributes:
         failures: One message for each run that failed.
+        metrics: The measures that all of the runs have.
         command: How to repeat the comparison.
         reused: How many of the runs `compare` took from its folder instead of playing them.
     """
@@ -33,11 +34,11 @@ class Results(Scores):
                 runs = [
                     run for label in labels for run in runs if str(getattr(run, field)) == label
                 ]
-        return type(self)(runs, self._notes, self.command)
+        return type(self)(runs, self._notes, self.command, metric=self._asked)
 
-    def table(self, format: str = "markdown") -> str:
+    def table(self, format: str = "markdown", metric: str | None = None) -> str:
         """Problems by agents as "latex", "markdown" or "csv", with the best and its ties marked."""
-        return tables.as_text(self, format)
+        return tables.as_text(self.by(metric), format)
 
     def plot(
         self,
@@ -47,18 +48,17 @@ class Results(Scores):
         *,
         against: str = "step",
         log: str | None = None,
+        metric: str | None = None,
     ) -> Any:
-        """Draw the regret in one game, by default the first, and return the axes.
+        """Draw the regret or another `metric` in a game, by default the first; return the axes.
 
         Args:
             against: "step"; "horizon", with each agent's fitted slope; or a swept option.
             log: The logarithmic axes: "x", "y", "xy" or "". By default both against the horizon.
         """
-        from covbandit_lab.plots.curves import plot_game, points_of
+        from covbandit_lab.plots.curves import plot_game
 
-        return plot_game(
-            points_of(self._standings, self.curves, against), ax, problem, horizon, against, log
-        )
+        return plot_game(self.by(metric)._points(against), ax, problem, horizon, against, log)
 
     def save_plot(
         self,
@@ -67,15 +67,21 @@ class Results(Scores):
         against: str = "step",
         log: str | None = None,
         width: float = 3.4,
+        metric: str | None = None,
     ) -> None:
-        """Write a PDF, SVG or PNG that is `width` inches wide, with a panel for each game."""
-        from covbandit_lab.plots import curves, figures
+        """Write a PDF, SVG or PNG that is `width` inches wide, with a panel for each game.
 
-        points = curves.points_of(self._standings, self.curves, against)
+        `metric` may list several, as in "reward,best-pulls"; each then has its panels.
+        """
+        from covbandit_lab.plots import figures
+
+        points = [
+            self.by(name)._points(against) for name in (metric or self._metric.name).split(",")
+        ]
         figures.save(figures.narrow_figure(points, against, log, width), Path(path))
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write `summary.csv`, `curves.csv`, `regret.png` and `report.html`."""
+        """Write `summary.csv`, `measures.csv`, `curves.csv`, `regret.png` and `report.html`."""
         from covbandit_lab.results.files import write_outputs
 
         write_outputs(self, Path(folder))

@@ -4,17 +4,19 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from covbandit_env.harness import checks
 from covbandit_lab.results.intervals import holm, mean_interval, paired_p_value
+from covbandit_lab.results.metrics import METRICS, REGRET, Metric
 from covbandit_lab.sweep.players import ORACLE
 from covbandit_lab.sweep.records import Failure, Run
 
 _GROUP = ["problem", "agent", "horizon"]
-_ESTIMATE = ["regret_mean", "regret_ci_low", "regret_ci_high"]
+_ESTIMATE = ["score", "low", "high"]
 _ALMOST_EVERYWHERE = 0.9
 
 
@@ -22,30 +24,56 @@ class Scores:
     """The numbers of `Results`, for the modules that draw and write them."""
 
     def __init__(
-        self, outcomes: Iterable[Run | Failure], notes: list[str], command: str, reused: int = 0
+        self,
+        outcomes: Iterable[Run | Failure],
+        notes: list[str],
+        command: str,
+        reused: int = 0,
+        metric: str | None = None,
     ) -> None:
         self._outcomes = list(outcomes)
         self._groups: dict[tuple[str, str, int], list[Run]] = {}
         self._failed: Counter[tuple[str, str, int]] = Counter()
         self.failures: list[str] = []
         for outcome in self._outcomes:
-            runs = self._groups.setdefault(
-                key := (outcome.problem, outcome.agent, outcome.horizon), []
-            )
+            key = outcome.problem, outcome.agent, outcome.horizon
+            runs = self._groups.setdefault(key, [])
             if isinstance(outcome, Run):
                 runs.append(outcome)
             else:
                 self._failed[key] += 1
                 self.failures.append(str(outcome))
-        self._notes = notes
-        self.command = command
-        self.reused = reused
+        self._notes, self.command, self.reused = notes, command, reused
+        self.metrics = [
+            name
+            for name, found in METRICS.items()
+            if all(getattr(run, found.field) for _, run in self._each_run())
+        ]
+        self._asked = metric
+        self._metric = METRICS[
+            checks.one_of("metric", metric or [*self.metrics, "reward"][0], METRICS)
+        ]
+        if metric and metric not in self.metrics:
+            raise ValueError(f"{self._lacking()} Choose from: {', '.join(self.metrics)}")
+
+    def by(self, metric: str | None) -> Self:
+        """The same runs, judged by "regret", "reward", "best-pulls" or "final-regret"."""
+        if metric in (None, self._metric.name):
+            return self
+        return type(self)(self._outcomes, self._notes, self.command, self.reused, metric)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row a run: its seed, final regret and seconds."""
-        rows = [(*key, r.seed, r.regret[-1], r.seconds) for key, r in self._each_run()]
-        return pd.DataFrame(rows, columns=[*_GROUP, "seed", "regret", "seconds"])
+        """A row a run: its seed, final regret and seconds, and the chosen metric if another."""
+        rows = [
+            (*key, run.seed, regret, run.seconds, score)
+            for key, runs in self._groups.items()
+            for run, regret, score in zip(
+                runs, _scores(REGRET, runs), _scores(self._metric, runs), strict=True
+            )
+        ]
+        frame = pd.DataFrame(rows, columns=[*_GROUP, "seed", "regret", "seconds", "score"])
+        return frame.assign(**{self._column: frame.score}).drop(columns="score")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -57,45 +85,73 @@ class Scores:
         return self._full_summary[self._full_summary.runs > 0].reset_index(drop=True)
 
     @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The same rows, with the mean and interval of every metric. One that is lacking is NaN."""
+        rows = [
+            (
+                *key,
+                len(runs),
+                *(x for metric in METRICS.values() for x in self._estimate(metric, key)),
+            )
+            for key, runs in self._groups.items()
+        ]
+        names = [column for metric in METRICS.values() for column in metric.columns]
+        frame = pd.DataFrame(rows, columns=[*_GROUP, "runs", *names])
+        return (
+            frame.assign(failed=[self._failed[k] for k in self._groups]) if self.failures else frame
+        )
+
+    @cached_property
     def _full_summary(self) -> pd.DataFrame:
-        return self._standings.drop(columns=["failure", *["failed"] * (not self.failures)])
+        frame = self.measures.assign(seconds=self._standings.seconds)
+        columns = [*_GROUP, "runs", *REGRET.columns, "seconds", *self._metric.columns]
+        return frame[list(dict.fromkeys(columns + ["failed"] * bool(self.failures)))]
 
     @cached_property
     def _standings(self) -> pd.DataFrame:
-        """The summary of every agent. `failure` says in words how many runs failed, if any did."""
+        """The chosen metric of every agent. `failure` says how many runs failed, if any did."""
         rows = []
         for key, runs in self._groups.items():
-            failed = self._failed[key]
-            final = [np.nan] * 3 if failed else [float(part[-1]) for part in _estimate(runs)]
-            seconds = np.mean([run.seconds for run in runs] or np.nan)
+            failed, seconds = self._failed[key], np.mean([run.seconds for run in runs] or np.nan)
             words = f"{failed} of {failed + len(runs)} runs failed" if failed else ""
-            rows.append((*key, len(runs), *final, seconds, failed, words))
-        columns = [*_GROUP, "runs", *_ESTIMATE, "seconds", "failed", "failure"]
-        return pd.DataFrame(rows, columns=columns)
+            rows.append(
+                (*key, len(runs), *self._estimate(self._metric, key), seconds, failed, words)
+            )
+        return pd.DataFrame(
+            rows, columns=[*_GROUP, "runs", *_ESTIMATE, "seconds", "failed", "failure"]
+        )
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """Cumulative regret at up to 150 checkpoints a game, for agents with no failed run."""
-        rows = [
-            (*key, *point)
-            for key, runs in self._groups.items()
-            if not self._failed[key]
-            for point in zip(runs[0].steps, *_estimate(runs), strict=True)
-        ]
+        """The metric at up to 150 checkpoints a game, for agents with no failed run.
+
+        Regret is cumulative, and the others are means since the checkpoint before.
+        """
+        return self._curves.rename(columns=dict(zip(_ESTIMATE, self._metric.columns, strict=True)))
+
+    @cached_property
+    def _curves(self) -> pd.DataFrame:
+        rows: list[Any] = []
+        for key, runs in self._groups.items():
+            if not self._failed[key] and (sums := self._metric.sums(runs)):
+                curve = _interval(self._metric, self._metric.curve(*sums))
+                rows += [(*key, *point) for point in zip(runs[0].steps, *curve, strict=True)]
         return pd.DataFrame(rows, columns=[*_GROUP, "step", *_ESTIMATE])
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """For each pair of agents, the regret of `other` less that of `agent`, paired by seed.
+        """For each pair of agents, by how much `agent` beats `other` in the metric, paired by seed.
 
-        `agent` is the one of lower mean regret, and the interval is for that pair alone.
+        `agent` is the one with the better mean, and the interval is for that pair alone.
         `distinct` allows for all the pairs of the problem and horizon, by Holm's method: the
         chance that it is true for any pair of equals is at most 5%.
         """
         rows = []
         for (problem, horizon), game in self.runs.groupby(["problem", "horizon"], sort=False):
             game = game[[not self._failed[problem, agent, horizon] for agent in game.agent]]
-            by_seed = game.pivot(index="seed", columns="agent", values="regret")
+            by_seed = self._metric.sign * game.pivot(
+                index="seed", columns="agent", values=self._column
+            )
             pairs, p_values = [], []
             for agent, other in itertools.combinations(by_seed.mean().sort_values().index, 2):
                 first, second = by_seed[[agent, other]].dropna().to_numpy().T
@@ -109,34 +165,67 @@ class Scores:
         columns = [*_GROUP, "other", "difference", "ci_low", "ci_high", "distinct"]
         return pd.DataFrame(rows, columns=columns)
 
+    @property
+    def _column(self) -> str:
+        return self._metric.name.replace("-", "_")
+
+    def _estimate(self, metric: Metric, key: tuple[str, str, int]) -> list[float]:
+        scores = [np.nan] if self._failed[key] else _scores(metric, self._groups[key])
+        return list(map(float, _interval(metric, scores)))
+
+    def _ranking(self, problem: str, horizon: int) -> pd.DataFrame:
+        """The standings in one game, the best first and those with failed runs last."""
+        game = self._standings.query("problem == @problem and horizon == @horizon")
+        return game.sort_values("score", ascending=self._metric.sign > 0, kind="stable")
+
+    def _learners(self, problem: str, horizon: int) -> list[str]:
+        return [
+            a for a in self._ranking(problem, horizon).dropna(subset="score").agent if a != ORACLE
+        ]
+
     def _leaders(self, problem: str, horizon: int) -> list[str]:
-        """The learner of lowest regret, and then those that cannot be told apart from it."""
-        game = self._standings.query("problem == @problem and horizon == @horizon and failed == 0")
-        ranked = [a for a in game.sort_values("regret_mean", kind="stable").agent if a != ORACLE]
+        """The best learner, and then those that cannot be told apart from it."""
+        ranked = self._learners(problem, horizon)
         pairs = self.differences.query("problem == @problem and horizon == @horizon")
         apart = {(row.agent, row.other) for row in pairs.itertuples() if row.distinct}
         return [agent for agent in ranked if (ranked[0], agent) not in apart]
 
     def _verdict(self, problem: str, horizon: int) -> str:
-        leaders = self._leaders(problem, horizon)
-        game = self._standings.query("problem == @problem and horizon == @horizon and failed == 0")
-        if (game.agent != ORACLE).sum() < 2:
+        if len(self._learners(problem, horizon)) < 2:
             return ""
-        if len(leaders) == 1:
-            return f"{leaders[0]} has the lowest regret, by more than chance explains."
-        return f"No winner: {leaders[0]} cannot be told apart from {', '.join(leaders[1:])}."
+        leader, *tied = self._leaders(problem, horizon)
+        if tied:
+            return f"No winner: {leader} cannot be told apart from {', '.join(tied)}."
+        extreme = "lowest" if self._metric.sign > 0 else "highest"
+        return f"{leader} has the {extreme} {self._metric.title}, by more than chance explains."
 
     @property
     def notes(self) -> list[str]:
         """What a reader should know before judging the numbers, a line each."""
-        notes = [*self._notes, *self._exploration_note()]
+        notes = [*self._notes, *self._exploration_note(), *filter(None, [self._lacking()])]
         if len({tuple(run.versions.items()) for _, run in self._each_run()}) > 1:
             notes.append("The runs were made with different package versions; each lists its own.")
         return notes
 
+    def _lacking(self) -> str:
+        if not (names := ", ".join(name for name in METRICS if name not in self.metrics)):
+            return ""
+        if "regret" in self.metrics:
+            return f"Some runs were stored by an earlier release, and lack these measures: {names}."
+        return f"An env gives no regret, so agents are ranked by reward. It lacks: {names}."
+
     def __repr__(self) -> str:
-        table = self._full_summary.to_string(index=False, float_format="{:.1f}".format)
+        spell = "{:.1f}" if self._metric is REGRET else "{:.4g}"
+        table = self._full_summary.dropna(axis=1, how="all").to_string(
+            index=False, float_format=spell.format
+        )
         return "\n".join([table, *self.notes, *self.failures])
+
+    def _points(self, against: str = "step") -> Any:
+        from covbandit_lab.plots.curves import points_of  # it brings Matplotlib
+
+        title = self._metric.curve_title if against == "step" else self._metric.title
+        return points_of(self._standings, self._curves, against).assign(title=title)
 
     def _each_run(self) -> Iterator[tuple[tuple[str, str, int], Run]]:
         return ((key, run) for key, runs in self._groups.items() for run in runs)
@@ -165,6 +254,10 @@ def _is_blind(run: Run) -> bool:
     return run.is_blind
 
 
-def _estimate(runs: list[Run]) -> tuple[Any, Any, Any]:
-    mean, low, high = mean_interval([run.regret for run in runs])
-    return mean, np.maximum(low, 0), high
+def _scores(metric: Metric, runs: list[Run]) -> Any:
+    return metric.score(*sums) if (sums := metric.sums(runs)) else [np.nan] * len(runs)
+
+
+def _interval(metric: Metric, samples: Any) -> tuple[Any, Any, Any]:
+    mean, low, high = mean_interval(samples)
+    return mean, np.clip(low, *metric.limits), np.clip(high, *metric.limits)

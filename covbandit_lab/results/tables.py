@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from covbandit_env.harness import checks, printable
+from covbandit_lab.results.metrics import REGRET, Metric
 from covbandit_lab.results.scores import Scores
 from covbandit_lab.results.spreadsheets import csv_text
 
-CAPTION = (
-    "Mean regret with its 95% interval. Bold: the best learner, and those that cannot be told "
-    "apart from it. The last row is the geometric mean of regret over the best learner's, with a "
-    "regret below 1 counted as 1."
+_CAPTION = (
+    "{} with its 95% interval. Bold: the best learner, and those that cannot be told apart from it."
+)
+_LAST_ROW = (
+    " The last row is the geometric mean of regret over the best learner's, with a regret below 1 "
+    "counted as 1."
 )
 _SUMMARY = "relative to best"
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
@@ -42,20 +45,29 @@ class Cell(NamedTuple):
 class Overview(NamedTuple):
     agents: list[str]
     games: dict[tuple[str, int], list[Cell]]
-    summary: list[float]
+    summary: list[float]  # only for regret, since other metrics may be 0 or negative
+    metric: Metric
+
+    @property
+    def caption(self) -> str:
+        title = "Mean regret" if self.summary else self.metric.title.capitalize()
+        return _CAPTION.format(title) + _LAST_ROW * bool(self.summary)
 
     def rows(self) -> list[tuple[str, list[tuple[str, bool]]]]:
         """Each row's title, and each of its cells' text and whether that is bold."""
         has_horizons = len({problem for problem, _ in self.games}) < len(self.games)
         rows = [
-            (
-                f"{problem}, {horizon:,} steps" if has_horizons else problem,
-                list(map(_spelled, cells)),
-            )
+            (problem + f", {horizon:,} steps" * has_horizons, list(map(self._spelled, cells)))
             for (problem, horizon), cells in self.games.items()
         ]
         ratios = [("–" if math.isnan(ratio) else f"{ratio:.2f}", False) for ratio in self.summary]
-        return [*rows, (_SUMMARY, ratios)]
+        return [*rows, (_SUMMARY, ratios)] if ratios else rows
+
+    def _spelled(self, cell: Cell) -> tuple[str, bool]:
+        known = [
+            self.metric.spelled(value, cell.mean) for value in cell[:2] if not math.isnan(value)
+        ]
+        return " ± ".join(known) or cell.failure or "–", cell.is_best
 
 
 def overview(scores: Scores) -> Overview:
@@ -64,27 +76,16 @@ def overview(scores: Scores) -> Overview:
     agents, games, ratios = scores._standings.agent.unique().tolist(), {}, []
     for game, rows in scores._standings.groupby(["problem", "horizon"], sort=False):
         leaders = scores._leaders(*game)
+        half_widths = np.maximum(rows.high - rows.score, rows.score - rows.low)  # an end may be cut
         found = {
-            row.agent: Cell(
-                row.regret_mean,
-                row.regret_ci_high - row.regret_mean,
-                row.agent in leaders,
-                row.failure,
-            )
-            for row in rows.itertuples()
+            row.agent: Cell(row.score, half_width, row.agent in leaders, row.failure)
+            for row, half_width in zip(rows.itertuples(), half_widths, strict=True)
         }
         games[game] = [found.get(agent, Cell()) for agent in agents]
         best = found[leaders[0]].mean if leaders else 1
         ratios.append(np.maximum([cell.mean for cell in games[game]], 1) / max(best, 1))
-    return Overview(agents, games, np.exp(np.log(ratios).mean(axis=0)).tolist())
-
-
-def _spelled(cell: Cell) -> tuple[str, bool]:
-    if math.isnan(cell.mean):
-        return cell.failure or "–", False
-    number = "{:,.0f}" if cell.mean >= 100 else "{:.1f}" if cell.mean >= 1 else "{:.2f}"
-    known = [value for value in cell[:2] if not math.isnan(value)]
-    return " ± ".join(map(number.format, known)), cell.is_best
+    summary = np.exp(np.log(ratios).mean(axis=0)).tolist() if scores._metric is REGRET else []
+    return Overview(agents, games, summary, scores._metric)
 
 
 def _markdown(table: Overview) -> str:
@@ -94,7 +95,7 @@ def _markdown(table: Overview) -> str:
     lines = [["problem", *map(escaped, table.agents)], ["---", *["---:"] * len(table.agents)]]
     for title, cells in table.rows():
         lines.append([escaped(title), *(f"**{text}**" if bold else text for text, bold in cells)])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{CAPTION}\n"
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{table.caption}\n"
 
 
 def _latex(table: Overview) -> str:
@@ -107,10 +108,11 @@ def _latex(table: Overview) -> str:
     for title, cells in table.rows():
         texts = (rf"\textbf{{{escaped(text)}}}" if bold else escaped(text) for text, bold in cells)
         rows.append([escaped(title), *texts])
-    head, *body, last = (" & ".join(row) + r" \\" for row in rows)
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    body[-1:-1] = [r"\hline"] * bool(table.summary)
     start = rf"\begin{{tabular}}{{l{'r' * len(table.agents)}}}"
-    ruled = [r"\hline", head, r"\hline", *body, r"\hline", last, r"\hline"]
-    return "\n".join([f"% {CAPTION}", start, *ruled, r"\end{tabular}", ""])
+    ruled = [r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([f"% {table.caption}", start, *ruled, r"\end{tabular}", ""])
 
 
 def _csv(table: Overview) -> str:
@@ -122,13 +124,14 @@ def _csv(table: Overview) -> str:
         [*game, *(value for cell in cells for value in cell[: len(parts)])]
         for game, cells in table.games.items()
     ]
-    rows.append(
-        [
-            _SUMMARY,
-            "",
-            *(value for ratio in table.summary for value in (ratio, "", "", "")[: len(parts)]),
-        ]
-    )
+    if table.summary:
+        rows.append(
+            [
+                _SUMMARY,
+                "",
+                *(value for ratio in table.summary for value in (ratio, "", "", "")[: len(parts)]),
+            ]
+        )
     frame = pd.DataFrame(rows, columns=columns, dtype=object)
     return csv_text(frame).replace("\r\n", "\n")
 

@@ -3,7 +3,6 @@
 import importlib.util
 import inspect
 import sys
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.harness import code_digest
-from covbandit_env import CovBanditEnv, Problem
-from covbandit_env.harness import ProblemWarning, checks
+from agents.harness import Units, code_digest
+from covbandit_env.harness import checks
 from covbandit_lab.arrays import Array
 from covbandit_lab.versions import package_versions
 
@@ -85,12 +83,12 @@ class Learner:
     """A model that trains by its own `learn`, on the game that every other agent plays."""
 
     def __init__(
-        self, make: Callable[[Any, int], Any], problem: Problem, horizon: int, seed: int
+        self, make: Callable[[Any, int], Any], game: Any, problem: Any, horizon: int, seed: int
     ) -> None:
         from stable_baselines3.common.base_class import BaseAlgorithm
         from stable_baselines3.common.logger import HumanOutputFormat, Logger
 
-        self._env, self._horizon = _OneGame(problem, horizon, seed), horizon
+        self._env, self._horizon = _OneGame(game, problem, horizon, seed), horizon
         self.model = model = make(self._env, seed)
         if not isinstance(model, BaseAlgorithm):
             raise ValueError(f"a function of env must return a Stable-Baselines3 model: {model!r}")
@@ -99,8 +97,8 @@ class Learner:
         if not (hasattr(model, "logger") or model.tensorboard_log):  # else each leaves a folder
             model.set_logger(Logger(None, [HumanOutputFormat(sys.stdout)] * bool(model.verbose)))
 
-    def learn(self, record: Callable[[Array], None]) -> None:
-        """Train for exactly the horizon, and pass the regret of every step to `record`."""
+    def learn(self, record: Callable[[list[Any]], None]) -> None:
+        """Train for exactly the horizon, and pass what each step gave to `record`."""
         import torch
 
         env = self._env
@@ -108,9 +106,9 @@ class Learner:
         def go_on(*_: Any) -> bool:  # on-policy models would finish their rollout
             if not env.steps:
                 raise ValueError("the model must be built on the env that its function is given")
-            if len(env.regrets) >= 4096:
-                record(np.array(env.regrets))
-                env.regrets.clear()
+            if len(env.unrecorded) >= 4096:
+                record(env.unrecorded.copy())
+                env.unrecorded.clear()
             return env.steps < self._horizon
 
         threads = torch.get_num_threads()
@@ -121,37 +119,41 @@ class Learner:
             torch.set_num_threads(threads)
         if env.steps != self._horizon:
             raise ValueError(f"the model stopped after {env.steps:,} of {self._horizon:,} steps")
-        record(np.array(env.regrets))
+        record(env.unrecorded.copy())
 
     def predict(self, covariates: Array, deterministic: bool = True) -> tuple[Array, Any]:
         copies = self.model.get_env()
         if copies is not copies.unwrapped or copies.env_is_wrapped(gym.ObservationWrapper)[0]:
             raise ValueError("a wrapper may change what the model sees")
-        return self.model.predict(2 * covariates - 1, deterministic=deterministic)
+        return self.model.predict(self._env.shown(covariates), deterministic=deterministic)
 
 
 class _OneGame(gym.Env[Array, Any]):
     """The run's game, whatever seed a model resets it with, and with no `info` or problem.
 
-    It shows the network 2x − 1, which trains better.
+    The network sees covariates in [−1, 1] and rewards in about [0, 1], which trains better.
     """
 
-    def __init__(self, problem: Problem, horizon: int, seed: int) -> None:
-        with warnings.catch_warnings(action="ignore", category=ProblemWarning):  # noted already
-            self._env = CovBanditEnv(problem, horizon)
-        self._x, _ = self._env.reset(seed=seed)
+    def __init__(self, game: Any, problem: Any, horizon: int, seed: int) -> None:
+        ranges = {
+            key: problem.declared()[key] for key in ("covariate_range", "reward_range", "unbounded")
+        }
+        self._game, self._horizon = game, horizon
+        self._units = Units(problem.dim, clips_rewards=False, **ranges)
         self.observation_space = gym.spaces.Box(-1, 1, (problem.dim,), np.float32)
-        self.action_space = self._env.action_space
+        self.action_space = gym.spaces.Discrete(problem.n_arms)
         for space in (self.observation_space, self.action_space):
             space.seed(seed)  # a model that is given no seed explores by their `sample`
-        self.regrets: list[float] = []
+        self.unrecorded: list[tuple[float, float, float]] = []
         self.steps = 0
 
+    def shown(self, covariates: Array) -> Array:
+        return (2 * self._units.covariates(covariates) - 1).astype(np.float32)
+
     def reset(self, **_: Any) -> tuple[Array, dict[str, Any]]:
-        return 2 * self._x - 1, {}
+        return self.shown(self._game.x[None])[0], {}
 
     def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        self._x, reward, terminated, truncated, info = self._env.step(action)
-        self.regrets.append(info["regret"])
+        self.unrecorded.append(step := self._game.pull(action))
         self.steps += 1
-        return 2 * self._x - 1, reward, terminated, truncated, {}
+        return self.reset()[0], self._units.reward(step[1]), False, self.steps == self._horizon, {}

@@ -39,7 +39,7 @@ class _Parcels:
             if id(part) not in self._stored:
                 self._stored[id(part)] = self._store(own_code.pack(part))
         label_only = players.Player(task.player.label, task.player.kind, None)
-        bare = replace(task, problem=None, player=label_only)  # type: ignore[arg-type]
+        bare = replace(task, problem=None, player=label_only)
         bound = partial(_play_apart, bare, timeout) if timeout else partial(_unpack_and_play, bare)
         return bound, *(self._stored[id(part)] for part in parts)
 

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,9 @@ from covbandit_lab.sweep.records import Failure, Run
 from covbandit_lab.versions import package_versions
 
 FORMAT = "covbandit-results"
-VERSION = 2
+VERSION = 3
 _MANIFEST = "covbandit.json"
-_OUTPUTS = ("summary.csv", "curves.csv", "regret.png", "report.html", "claims.csv")
+_OUTPUTS = ("summary.csv", "curves.csv", "measures.csv", "regret.png", "report.html", "claims.csv")
 
 
 class Folder:
@@ -98,7 +98,7 @@ class Folder:
         outcome = replace(outcome, code=code) if isinstance(outcome, Run) else outcome
         subfolder = self.path / ("runs" if isinstance(outcome, Run) else "failures")
         subfolder.mkdir(exist_ok=True)
-        _write(subfolder / f"{outcome.key}.json", asdict(outcome))
+        _write(subfolder / f"{outcome.key}.json", vars(outcome))
 
     def outcomes(self) -> dict[str, Run | Failure]:
         """The planned runs that have finished or failed, by key."""
@@ -115,7 +115,10 @@ def _record(file: Path, record: type[Run | Failure]) -> Any:
         outcome = record(**_read(file))
         whole = outcome.key == file.stem and (
             isinstance(outcome, Failure)
-            or (len(outcome.steps) == len(outcome.regret) and outcome.steps[-1] == outcome.horizon)
+            or (
+                len(outcome.steps) == len(outcome.regret or outcome.reward or ())
+                and outcome.steps[-1] == outcome.horizon
+            )
         )
     except (TypeError, ValueError, IndexError):
         whole = False

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 import zlib
 from collections import Counter
 from dataclasses import dataclass
@@ -10,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from covbandit_env import Problem, make_problem
-from covbandit_env.harness import ProblemWarning, checks, specs
-from covbandit_lab.sweep import own_code, players
+from covbandit_env.harness import checks
+from covbandit_lab.sweep import own_code, players, worlds
 from covbandit_lab.sweep.settings import MAX_RUNS, Settings
 
 
@@ -23,7 +21,7 @@ class Task:
     key: str
     code: str | None
     problem_label: str
-    problem: Problem
+    problem: Any  # a `Problem`, or a foreign env
     has_own_function: bool
     player: players.Player
     horizon: int
@@ -35,8 +33,13 @@ class Task:
         """Its place in the results."""
         return self.problem_label, self.player.label, self.horizon, self.seed
 
+    @property
+    def drawn(self) -> Any:
+        """The problem as it is in this run."""
+        return self.problem.for_run(self.seed)
+
     def game(self) -> Any:
-        return self.problem.game(self.horizon, self.seed)
+        return self.drawn.game(self.horizon, self.seed)
 
 
 @dataclass(frozen=True)
@@ -64,37 +67,29 @@ class Plan:
 def make_plan(settings: Settings) -> Plan:
     *_, horizons, runs, seed = settings
     own_code.warn_of_edits()
-    worlds = [_resolve_problem(*pair) for pair in settings.problems]
+    games = [worlds.resolve(*pair) for pair in settings.problems]
     entrants = [players.resolve(*pair) for pair in settings.agents]
-    require_distinct("problem", labels := [label for label, _, _ in worlds])
+    require_distinct("problem", labels := [label for label, _, _ in games])
     require_distinct("agent", names := [player.label for player in entrants])
-    count = len(worlds) * len(entrants) * len(horizons or [0]) * runs
+    count = len(games) * len(entrants) * len(horizons or [0]) * runs
     checks.whole("problems × agents × horizons × runs", count, 1, MAX_RUNS)
 
     tasks, notes = [], []
     marks = [(player, player.settings(), player.code()) for player in entrants]
-    for world in worlds:
+    for world in games:
         label, problem, _ = world
         notes += [f"{label}: {note}" for note in problem.notes()]
         fingerprint = problem.fingerprint()
         for steps in horizons or [problem.default_horizon]:
             notes += problem.notes(steps)
             for player, options, code in marks:
-                if player.kind == "built-in":
+                if player.kind in ("built-in", "oracle"):
                     player.build(problem, steps, seed)  # a wrong option stops us here, not later
                 for run_seed in range(seed, seed + runs):
                     key = _hash([label, fingerprint, player.label, options, steps, run_seed])
                     tasks.append(Task(key, code, *world, player, steps, run_seed, run_seed == seed))
     summary = {"problems": labels, "agents": names, "horizon": horizons, "runs": runs, "seed": seed}
     return Plan(tasks, summary, notes)
-
-
-def _resolve_problem(label: str | None, entry: Any) -> tuple[str, Problem, bool]:
-    with warnings.catch_warnings(action="ignore", category=ProblemWarning):  # the notes have it
-        problem, is_name = make_problem(entry), isinstance(entry, str)
-    is_ours = is_name and ":" not in specs.parse(entry)[0]
-    has_own_function = not is_ours and problem.covariates != "rows"
-    return label or (entry if is_name else problem.name), problem, has_own_function
 
 
 def require_distinct(what: str, labels: list[str]) -> None:

@@ -1,8 +1,11 @@
 """Playing one run."""
 
+import itertools
 import sys
 import threading
 import traceback
+from collections.abc import Callable
+from contextlib import closing
 from functools import lru_cache, partial
 from typing import Any
 
@@ -10,7 +13,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from agents import SE
-from agents.harness import call_seeded, compiled, is_compiled, pull_block, share_exploring
+from agents.harness import call_seeded, checks, compiled, is_compiled, pull_block, share_exploring
+from covbandit_env import Problem
 from covbandit_lab.arrays import Array
 from covbandit_lab.rivals import deep_rl
 from covbandit_lab.sweep.clock import Clock, Limit, running
@@ -18,6 +22,7 @@ from covbandit_lab.sweep.decisions import DecisionMap
 from covbandit_lab.sweep.own_code import own_lines
 from covbandit_lab.sweep.plan import Task
 from covbandit_lab.sweep.records import Failure, Run
+from covbandit_lab.sweep.worlds import Endless
 from covbandit_lab.versions import package_versions
 
 _BULK_CELLS = 2**17
@@ -25,23 +30,35 @@ _WARM_BYTES = 2**24
 ONE_RUN_AT_A_TIME = threading.RLock()
 
 
+Sums = Callable[[int, int], Any]  # of regret, reward and best pulls, over a span of a block's steps
+
+
 class Curve:
-    """Cumulative regret, kept only at checkpoints so that memory does not grow with the horizon."""
+    """Cumulative sums, kept only at checkpoints so that memory does not grow with the horizon."""
 
     def __init__(self, horizon: int) -> None:
         spaced = np.concatenate([np.linspace(0, horizon, 101)[1:], np.geomspace(1, horizon, 50)])
         self.steps: list[int] = np.unique(np.rint(spaced).clip(1, horizon).astype(int)).tolist()
-        self.regret: list[float] = []
-        self._played = 0
-        self._total = 0.0
+        self._reached: list[Array] = []
+        self._played, self._totals = 0, np.zeros(3)
 
-    def add(self, regrets: Array) -> None:
-        """Summing block by block keeps the total accurate over billions of steps."""
-        end = self._played + len(regrets)
-        while len(self.regret) < len(self.steps) and (step := self.steps[len(self.regret)]) <= end:
-            self.regret.append(self._total + float(regrets[: step - self._played].sum()))
-        self._total += float(regrets.sum())
-        self._played = end
+    def add(self, count: int, sums: Sums) -> None:
+        """Summing block by block keeps the totals accurate over billions of steps."""
+        start = 0
+        while start < count:
+            stop = min(checkpoint := self.steps[len(self._reached)] - self._played, count)
+            self._totals, start = self._totals + sums(start, stop), stop
+            if stop == checkpoint:
+                self._reached.append(self._totals)
+        self._played += count
+
+    def add_steps(self, steps: list[tuple[float, float, float]]) -> None:
+        table = np.array(steps)
+        self.add(len(steps), lambda start, stop: table[start:stop].sum(axis=0))
+
+    def columns(self) -> list[Any]:
+        """Regret, reward and best pulls; None for one that the env did not give."""
+        return [None if np.isnan(c[-1]) else c.tolist() for c in np.transpose(self._reached)]
 
 
 def play(task: Task, limit: Limit | None = None) -> Run | Failure:
@@ -64,52 +81,69 @@ def failure(task: Task, error: BaseException, cause: str = "") -> Failure:
 
 
 def _run(task: Task, clock: Clock) -> Run:
-    agent = task.player.build(task.problem, task.horizon, task.seed)
-    curve, start = Curve(task.horizon), clock.seconds
-    if isinstance(agent, deep_rl.Learner):
-        agent.learn(curve.add)
+    problem, curve = task.drawn, Curve(task.horizon)
+    if task.player.trains_itself or not isinstance(problem, Problem):
+        with closing((game := Endless.of(problem, task.horizon, task.seed)).env):
+            agent = task.player.build(problem, task.horizon, task.seed, game)
+            start = clock.seconds
+            if task.player.trains_itself:
+                agent.learn(curve.add_steps)
+            else:
+                _play_env(agent, game, problem.n_arms, curve)
     else:
+        agent = task.player.build(problem, task.horizon, task.seed)
         # Once glibc has freed an array this large, it stops handing each block's memory back to
         # the system, which can double the time of a compiled step.
         np.empty(_WARM_BYTES, np.uint8)
-        game = task.game()
-        for block in game.blocks(_BULK_CELLS) if is_compiled(agent) else game.blocks():
-            curve.add(play_block(agent, *block))
-    seconds, steps = clock.seconds - start, min(200, task.problem.default_horizon)
-    sample = task.problem.game(steps, task.seed).next_block()
-    measured = curve.steps, curve.regret, seconds, share_exploring(agent, sample.covariates)
-    is_blind = (
-        isinstance(getattr(agent, "current", agent), SE) and np.ptp(sample.means.argmax(1)) > 0
-    )
-    decisions = _decisions(agent, task) if task.draws_map else None
-    return Run(task.key, *task.slot, *measured, decisions, package_versions(), bool(is_blind))
+        start, steps = clock.seconds, problem.game(task.horizon, task.seed)
+        for block in steps.blocks(_BULK_CELLS) if is_compiled(agent) else steps.blocks():
+            curve.add(len(block.means), play_block(agent, *block))
+    seconds, (regret, reward, best_pulls) = clock.seconds - start, curve.columns()
+    exploring, is_blind, decisions = None, False, None
+    if isinstance(problem, Problem):
+        sample = problem.game(min(200, problem.default_horizon), task.seed).next_block()
+        exploring = share_exploring(agent, sample.covariates)
+        is_se = isinstance(getattr(agent, "current", agent), SE)
+        is_blind = is_se and bool(np.ptp(sample.means.argmax(axis=1)))
+        decisions = _decisions(agent, problem) if task.draws_map else None
+    measured: Any = curve.steps, regret, seconds, exploring, decisions, package_versions(), is_blind
+    return Run(task.key, *task.slot, *measured, reward=reward, best_pulls=best_pulls)  # type: ignore[misc]
 
 
-def play_block(agent: Any, covariates: Array, means: Array, rewards: Array) -> Array:
-    """The regret of each step. None stands for the oracle."""
-    if agent is None:
-        return np.zeros(len(means))
-    pulled = pull_block(agent, covariates, rewards)
-    return _regrets(np.ascontiguousarray(means.T), pulled)
+def _play_env(agent: Any, game: Endless, n_arms: int, curve: Curve) -> None:
+    for start, stop in itertools.pairwise([0, *curve.steps]):
+        steps = []
+        for _ in range(stop - start):
+            steps.append(game.pull(arm := checks.arm(agent.act(x := game.x), n_arms)))
+            agent.update(x, arm, steps[-1][1])
+        curve.add_steps(steps)
+
+
+def play_block(agent: Any, covariates: Array, means: Array, rewards: Array) -> Sums:
+    """None stands for the oracle."""
+    pulled = means.argmax(axis=1) if agent is None else pull_block(agent, covariates, rewards)
+    return partial(_sums, np.ascontiguousarray(means.T), np.ascontiguousarray(rewards.T), pulled)
 
 
 @compiled
-def _regrets(means_by_arm: Array, pulled: Array) -> Array:
-    """The last arm's pass also subtracts the pulled mean, so two arms take a single pass."""
-    best, last, regrets = means_by_arm[0], means_by_arm[-1], np.empty(len(pulled))
-    for means in means_by_arm[1:-1]:
-        for t in range(len(pulled)):
-            regrets[t] = means[t] if means[t] > best[t] else best[t]  # vectorises, unlike max
-        best = regrets
-    for t in range(len(pulled)):
-        highest = last[t] if last[t] > best[t] else best[t]
-        regrets[t] = highest - means_by_arm[np.uint64(pulled[t]), t]
-    return regrets
+def _sums(
+    means: Array, rewards: Array, pulled: Array, start: int, stop: int
+) -> tuple[float, float, float]:
+    """`means` and `rewards` have a row an arm. Unsigned indices need no check for wrapping."""
+    regret, reward, best_pulls = 0.0, 0.0, 0
+    for t in range(np.uint64(start), np.uint64(stop)):
+        best, arm = max(means[0, t], means[1, t]), np.uint64(pulled[t])
+        for other in range(2, len(means)):
+            best = max(best, means[other, t])
+        regret += best - means[arm, t]
+        reward += rewards[arm, t]
+        best_pulls += best == means[arm, t]
+    return regret, reward, float(best_pulls)
 
 
-def _decisions(agent: Any, task: Task) -> dict[str, Any] | None:
+def _decisions(agent: Any, problem: Problem) -> dict[str, Any] | None:
     try:
-        return DecisionMap.of(agent, task.problem).to_json()
+        return DecisionMap.of(agent, problem).to_json()
     except Exception:
         return None  # a user's agent may refuse to be copied, or to act without an update
 

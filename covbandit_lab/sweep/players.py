@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from agents.harness import AGENTS, agent_digest, build, declared_smoothness, wanted_facts
+from agents.harness import AGENTS, agent_digest, build, declared_by, wanted_facts
 from covbandit_env.harness import checks, specs
 from covbandit_lab.rivals import deep_rl
 from covbandit_lab.sweep import identity
+from covbandit_lab.sweep.worlds import Endless
 
 ORACLE = "oracle"
 NAMES = (*AGENTS, *deep_rl.SETTINGS, ORACLE)
@@ -36,22 +37,28 @@ class Player:
     def never_changes(self) -> bool:
         return self.kind != "own" and self.source in _SAME_IN_EVERY_RELEASE
 
-    def build(self, problem: Any, horizon: int, seed: int) -> Any:
-        """A fresh agent or `Learner`. It is told the game's size and declared smoothness only.
+    def build(self, problem: Any, horizon: int, seed: int, game: Any = None) -> Any:
+        """A fresh agent or `Learner`. It is told the game's size, ranges and smoothness only.
 
-        For an agent, `problem` needs just `n_arms` and `dim`.
+        For an agent, `problem` needs just `n_arms` and `dim`. A model trains on the `game`.
         """
         if self.kind == "oracle":
+            if problem.covariates == "env":
+                raise ValueError(
+                    f"the oracle cannot play {problem.name}, which does not tell its means"
+                )
             return None
+        if self.trains_itself:
+            game = game or Endless.of(problem, horizon, seed)
         if self.kind == "deep-rl":
             named = partial(deep_rl.named_model, self.source, copy.deepcopy(self.options))
-            return deep_rl.Learner(named, problem, horizon, seed)
+            return deep_rl.Learner(named, game, problem, horizon, seed)
         source = AGENTS[self.source] if self.kind == "built-in" else self.source
         if _is_agent(source):
             return copy.deepcopy(source)
         source, options = _unshared(source), copy.deepcopy(self.options)
         facts = {"n_arms": problem.n_arms, "dim": problem.dim, "horizon": horizon, "seed": seed}
-        facts |= declared_smoothness(problem)
+        facts |= declared_by(problem)
         if self.trains_itself:
             # Of the facts it gets those it names: `**kwargs` would pass the rest to the model.
             names = {"seed", *inspect.signature(source).parameters}
@@ -60,7 +67,7 @@ class Player:
             def own_model(env: Any, _: int) -> Any:
                 return build(source, asked, options | {"env": env}, self.wanted)
 
-            return deep_rl.Learner(own_model, problem, horizon, seed)
+            return deep_rl.Learner(own_model, game, problem, horizon, seed)
         agent = build(source, facts, options, self.wanted)
         if not _is_agent(agent):
             raise ValueError(

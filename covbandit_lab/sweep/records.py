@@ -12,13 +12,16 @@ class Run:
     horizon: int
     seed: int
     steps: list[int]  # the checkpoints; the last is the horizon
-    regret: list[float]  # cumulative, at each checkpoint
+    regret: list[float] | None  # cumulative, at each checkpoint; None if the env gives none
     seconds: float
     exploring: float | None  # the paper's agents: the share of covariates with 2+ arms left
     decisions: dict[str, Any] | None  # the first seed: a `DecisionMap` of the final policy
     versions: dict[str, str]
     is_blind: bool = False  # SE, where the best arm depends on the covariate
     code: str | None = None  # a digest of what played it; format version 1 has none
+    # Cumulative too. Formats before version 3 have neither.
+    reward: list[float] | None = None
+    best_pulls: list[float] | None = None
 
 
 @dataclass(frozen=True)

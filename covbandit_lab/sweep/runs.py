@@ -75,6 +75,8 @@ def _has_settings_of(task: Task, run: Run) -> bool:
 
 
 def _stands(run: Run, task: Task, stamp: str, resume: bool) -> bool:
+    if task.problem.covariates == "env":  # what it depends on cannot be seen
+        return False
     if task.player.kind == "own" and not (resume and task.code):
         return False
     return task.player.never_changes if run.code is None else run.code == stamp  # None: version 1

@@ -107,7 +107,7 @@ def test_agents_that_use_the_global_generator_repeat_and_leave_it_alone():
 def test_deep_rl_trains_on_exactly_the_paired_game(name):
     horizon, regrets = 261, []  # no multiple of a rollout
     learner = resolve(None, name).build(make_problem("margin"), horizon, seed=3)
-    learner.learn(regrets.extend)
+    learner.learn(lambda steps: regrets.extend(step[0] for step in steps))
     assert type(learner.model).__module__.startswith("stable_baselines3")
     assert learner.model._n_updates > 0
     env = gym.make("CovBandit-v0", problem="margin")

@@ -99,7 +99,7 @@ def test_an_own_model_gets_the_runs_game_whatever_it_does():
         return model(gym.wrappers.TimeLimit(env, 7), seed=None)
 
     learner, regrets = resolve(None, careless).build(make_problem("margin"), 40, seed=3), []
-    learner.learn(regrets.extend)
+    learner.learn(lambda steps: regrets.extend(step[0] for step in steps))
     env = gym.make("CovBandit-v0", problem="margin")
     xs = [env.reset(seed=3)[0][0], *(env.step(0)[0][0] for _ in range(39))]
     assert all(r in (0, abs(float(x) - 0.5)) for r, x in zip(regrets, xs, strict=True))

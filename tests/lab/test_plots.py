@@ -8,7 +8,8 @@ from PIL import Image
 
 import agents
 import covbandit_lab as lab
-from covbandit_env import Problem
+from covbandit_env import Problem, make_problem
+from covbandit_env.rendering import views
 from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.partition import _visible_bins
 from tests.agents.test_interface import trained
@@ -24,7 +25,7 @@ def ax():
 def test_the_drawn_bins_tile_the_square_and_include_every_live_one(name, ax):
     agent = trained(name, 600)
     before = pickle.dumps(agent)
-    bins = _visible_bins(agent, 2)
+    bins = _visible_bins(agent, views.view_of(make_problem("rings"), 8))
     assert sum(np.prod(np.subtract(b.high, b.low)) for b in bins) == pytest.approx(1)
     assert set(agent.live_bins) <= set(bins)
     assert lab.plot_partition(agent, "rings", ax) is ax

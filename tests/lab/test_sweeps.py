@@ -1,5 +1,4 @@
 import json
-import math
 import signal
 import subprocess
 import sys
@@ -154,11 +153,10 @@ def test_foreign_damaged_and_newer_folders_are_refused(tmp_path):
 
 
 def test_a_long_curve_is_small_and_accurate():
-    curve, block = Curve(10**8), np.full(50_000, 0.1)
-    for _ in range(2000):
-        curve.add(block)
-    assert len(curve.regret) <= 150
-    assert all(
-        math.isclose(r, s / 10, rel_tol=1e-12)
-        for s, r in zip(curve.steps, curve.regret, strict=True)
-    )
+    curve = compare("static", "tests.lab.test_compare:FirstArm", 10**5, runs=1).curves
+    assert len(curve) <= 150
+    assert curve.regret_mean.tolist() == pytest.approx(0.3 * curve.step, rel=1e-12)
+    long = Curve(10**9)
+    for _ in range(20_000):
+        long.add(50_000, lambda start, stop: 0.1 * (stop - start))
+    assert long.columns()[0] == pytest.approx(np.array(long.steps) / 10, rel=1e-12)

@@ -1,0 +1,89 @@
+"""The field's standard synthetic problems, in their own units."""
+
+from functools import partial
+
+import numpy as np
+
+from covbandit_env import checks
+from covbandit_env.checks import Array
+from covbandit_env.problems.base import Problem
+from covbandit_env.problems.suite import check_size, constant, generator
+
+
+def testbed(n_arms: int = 10, offset: float = 0.0, problem_seed: int = 0) -> Problem:
+    """The ten-armed testbed: means drawn from N(offset, 1), and rewards from N(mean, 1).
+
+    The covariate is always ½, and a game lasts 1,000 steps. A comparison draws new means for each
+    run, unless `problem_seed` is given.
+
+    Source: Sutton and Barto (2018), chapter 2.
+    """
+    levels = generator(problem_seed).normal(offset, 1, check_size(n_arms, 1)[0])
+    means, middle = partial(constant, levels=levels), partial(np.full_like, fill_value=0.5)
+    problem = Problem(means, dim=1, beta=1, covariates=middle, rewards="normal", noise=1)
+    problem.default_horizon = 1000
+    return problem
+
+
+def wheel(delta: float = 0.9) -> Problem:
+    """One arm is safe; outside the radius delta, another pays 50 in each quadrant.
+
+    Covariates are uniform on the unit disc. Arms 0 to 3 pay 1 and arm 4 pays 1.2. Where ‖x‖ ≥
+    delta, arm 0 pays 50 for the signs (+, +), arm 1 for (+, −), arm 2 for (−, +) and arm 3 for
+    (−, −). The noise has a standard deviation of 0.01.
+
+    Source: Riquelme, Tucker and Snoek (2018).
+    """
+    means = partial(_wheel, delta=checks.positive("delta", delta, 1))
+    return Problem(
+        means, dim=2, covariates=_disc, covariate_range=(-1, 1), rewards="normal", noise=0.01
+    )
+
+
+def _disc(uniform: Array) -> Array:
+    angles = 2 * np.pi * uniform[:, 1:]
+    return np.sqrt(uniform[:, :1]) * np.hstack([np.cos(angles), np.sin(angles)])
+
+
+def _wheel(x: Array, delta: float) -> Array:
+    quadrant = 2 * (x[:, :1] < 0) + (x[:, 1:] < 0)
+    is_paid = (np.hypot(x[:, :1], x[:, 1:]) >= delta) & (quadrant == np.arange(5))
+    return np.where(is_paid, 50, [1, 1, 1, 1, 1.2])
+
+
+def gaussian_linear(n_arms: int = 8, dim: int = 20, problem_seed: int = 0) -> Problem:
+    """Each arm's mean is linear in standard normal covariates, and the noise is N(0, 1).
+
+    Each arm has a random unit vector of weights.
+
+    Source: common use, as in Agrawal and Goyal (2013).
+    """
+    means = partial(_scores, weights=_unit_vectors(n_arms, dim, problem_seed))
+    return Problem(means, dim=dim, covariates="normal", rewards="normal", noise=1)
+
+
+def logistic(n_arms: int = 8, dim: int = 20, problem_seed: int = 0) -> Problem:
+    """Clicks, whose log-odds are linear in standard normal covariates.
+
+    Each arm has a random unit vector of weights.
+
+    Source: common use, as in Filippi, Cappé, Garivier and Szepesvári (2010).
+    """
+    return Problem(
+        partial(_clicks, weights=_unit_vectors(n_arms, dim, problem_seed)),
+        dim=dim,
+        covariates="normal",
+    )
+
+
+def _unit_vectors(n_arms: int, dim: int, problem_seed: int) -> Array:
+    weights = generator(problem_seed).normal(size=check_size(n_arms, dim)[::-1])
+    return weights / np.linalg.norm(weights, axis=0)
+
+
+def _scores(x: Array, weights: Array) -> Array:
+    return np.einsum("md,dk->mk", x, weights)  # a matrix product rounds by the size of the block
+
+
+def _clicks(x: Array, weights: Array) -> Array:
+    return 1 / (1 + np.exp(-_scores(x, weights)))
