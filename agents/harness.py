@@ -32,6 +32,7 @@ __all__ = [
     "deviation",
     "is_compiled",
     "learn_log",
+    "learns_scales",
     "package_digest",
     "policy_of",
     "pull_block",
@@ -72,6 +73,10 @@ def share_exploring(agent: Any, covariates: Array) -> float | None:
     return float(
         np.mean([agent._in_play(x).sum() > 1 for x in agent._units.covariates(covariates)])
     )
+
+
+def learns_scales(agent: Any) -> bool:
+    return isinstance(agent, FAMILIES["practical"])
 
 
 def learn_log(agent: Any, covariates: Array, arms: Array, rewards: Array) -> None:

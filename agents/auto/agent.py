@@ -1,7 +1,5 @@
 """The recommended agent."""
 
-from typing import Unpack
-
 import numpy as np
 
 from agents.auto import blend, explore, tuning
@@ -10,10 +8,9 @@ from agents.auto.forest.growing import COUNT, TOTAL
 from agents.auto.forest.trees import Forest
 from agents.auto.smooth.pool import Pool
 from agents.auto.smooth.search import Search
-from agents.base import chances, checks
+from agents.base import chances
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
-from agents.base.units import Ranges
 from agents.samples.agent import SampleAgent
 
 _FORECASTERS = 1 + reading.READINGS
@@ -21,7 +18,7 @@ _COIN = 0.25  # the squared error of forecasting a fair coin
 
 
 class Auto(SampleAgent):
-    """The recommended agent: it needs no horizon, smoothness or tuning. Not from the paper.
+    """The recommended agent: it needs no horizon, range or tuning. Not from the paper.
 
     It blends Bayesian models, which learn simple shapes soon, with a forest that never stops
     refining. It pulls the arm that could be best, and scouts the regions where an arm is untried.
@@ -37,13 +34,10 @@ class Auto(SampleAgent):
     name = "auto"
     _n_notes = 3
 
-    def __init__(
-        self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
-    ) -> None:
-        super().__init__(n_arms, dim, seed, **ranges)
+    def _start(self) -> None:
         self._pool = Pool(self.n_arms, self._memory.samples, self._rng)
         self._forest = Forest(self.n_arms, self.dim)
-        self._outlook = explore.Outlook.blank(_FORECASTERS, self.n_arms)
+        self._outlook = explore.Outlook.blank(_FORECASTERS, self.n_arms, self.dim)
         self._errors = np.zeros((_FORECASTERS + 1, _FORECASTERS + 1))
         self._last_scouted = 0
         # What `_look` found, which a decision and its reward share.
@@ -62,8 +56,9 @@ class Auto(SampleAgent):
         self._look(x)
         pause = self._pending.decisions - self._last_scouted
         may_scout = pause >= int(self._pending.delay / tuning.SCOUTS_IN_FLIGHT)
-        around = self._forest.sums, self._reading.paths
-        now = explore.Situation(*around, available, jitters, self._pool.dispersion, may_scout)
+        around = x, self._forest.sums, self._reading.paths
+        arms = available, self._issued, self._reward_scale.offsets, jitters
+        now = explore.Situation(*around, *arms, self._pool.dispersion, may_scout)
         return explore.choose(self._outlook, now)
 
     def _jitter(self) -> float:
@@ -74,10 +69,9 @@ class Auto(SampleAgent):
         arm, scouts = self._explore(x, available, self._rng.normal(0, self._jitter(), self.n_arms))
         if scouts:
             self._last_scouted = self._pending.decisions + 1
-        self._outlook.issued[arm] += 1
         return arm
 
-    def _chances(self, x: Array, available: Array) -> Array:
+    def _odds(self, x: Array, available: Array) -> Array:
         arm, scouts = self._explore(x, available, np.zeros(self.n_arms))
         if scouts:
             return (np.arange(self.n_arms) == arm).astype(np.float64)
@@ -89,7 +83,6 @@ class Auto(SampleAgent):
         self._looked_at = b""
         forest, pool, memory = self._forest, self._pool, self._memory
         count, total = forest.sums.item(0, 0, arm, COUNT), forest.sums.item(0, 0, arm, TOTAL)
-        self._outlook.issued[arm] = max(self._outlook.issued.item(arm), count + 1)
         # What the arm's own part leaves of a reward is the trend that all arms share.
         own = (total + 0.5) / (count + 1)
         if pool.follows_trend:
@@ -98,6 +91,7 @@ class Auto(SampleAgent):
             self._outlook.weights, self._errors, self._outlook.forecasts, arm, reward, pool.heard
         )
         reading.add(forest.sums, self._reading.paths, arm, reward, reward - blended, reward - own)
+        explore.note_flags(self._outlook.flags, x, arm, reward, reward - blended)
         pool.learn(x, arm, reward, self._trend)
         if memory.is_full:
             return
@@ -114,10 +108,9 @@ class Auto(SampleAgent):
 
     def _withdraw(self, x: Array, arm: int) -> None:
         super()._withdraw(x, arm)
-        self._outlook.issued[arm] -= 1
         self._last_scouted = min(self._last_scouted, self._pending.decisions)
 
-    def _estimate(self, x: Array) -> Array:
+    def _means(self, x: Array) -> Array:
         self._look(x)
         return (self._outlook.weights @ self._outlook.forecasts).clip(0, 1)
 
@@ -125,7 +118,7 @@ class Auto(SampleAgent):
         own = {
             "weights": self._outlook.weights,
             "errors": self._errors,
-            "issued": self._outlook.issued,
+            "flags": self._outlook.flags,
         }
         own["last_scouted"] = np.array(self._last_scouted, np.int64)
         return super()._state() | own | self._pool.state() | self._forest.state()
@@ -136,19 +129,19 @@ class Auto(SampleAgent):
         self._forest.restore(state)
         weights = stored(state, "weights", np.float64, _FORECASTERS)
         self._errors = stored(state, "errors", np.float64, *self._errors.shape)
-        issued = stored(state, "issued", np.int64, self.n_arms)
+        flags = stored(state, "flags", np.float64, *self._outlook.flags.shape)
         self._last_scouted = int(stored(state, "last_scouted", np.int64))
         require((weights >= 0) & np.isclose(weights.sum(), 1), "bad weights")
-        require((issued >= 0) & (issued <= checks.MAX_HORIZON), "pulls are miscounted")
-        self._outlook = self._outlook._replace(weights=weights, issued=issued)
+        require(flags[..., COUNT] >= 0, "pulls are miscounted")
+        self._outlook = self._outlook._replace(weights=weights, flags=flags)
 
     def _upgrade(self, state: State, version: int) -> State:
         """Version 1 had the pool alone. It keeps the weight, and trees grow from its samples."""
-        state = super()._upgrade(state, version)
+        state = super()._upgrade(state, version) | {"flags": self._outlook.flags}
         if version > 1:
             return state
         super()._restore(state)
         self._pool.upgrade(state, self._memory.samples, self._rng)
         for _ in range(tuning.TREES if self._memory.size else 0):
             self._forest.regrow(self._memory.samples, 1.0, False, self._rng)
-        return self._state() | {"issued": state["issued"]}
+        return self._state()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.auto import tuning
-from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL
+from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL, record
 from agents.auto.forest.reading import CLASSES, mean_around
 from agents.base.checks import Array
 from agents.base.compiled import compiled_step, inlined
@@ -18,33 +18,44 @@ class Outlook(NamedTuple):
     forecasts: Array  # by forecaster
     weights: Array  # of the forecasters
     moments: Array  # the pool's mean and second moment
-    issued: Array  # decisions so far, with or without their rewards
+    flags: Array  # by covariate, sums as a node's of the samples where it is at its highest
     means: Array  # the blend's. This and the rest are written here.
     indices: Array
     deviations: Array
     near: Array  # the forest's sums around the covariate, in a small region and in a large one
 
     @classmethod
-    def blank(cls, forecasters: int, n_arms: int) -> "Outlook":
-        first, issued = np.eye(forecasters)[0].copy(), np.zeros(n_arms, np.int64)
+    def blank(cls, forecasters: int, n_arms: int, dim: int) -> "Outlook":
+        first, flags = np.eye(forecasters)[0].copy(), np.zeros((dim, n_arms + 1, 3))
         results = *np.zeros((3, n_arms)), np.zeros((2, n_arms, 3))
-        return cls(np.zeros((forecasters, n_arms)), first, np.zeros((2, n_arms)), issued, *results)
+        return cls(np.zeros((forecasters, n_arms)), first, np.zeros((2, n_arms)), flags, *results)
 
 
 class Situation(NamedTuple):
+    x: Array
     sums: Array  # the forest's
     paths: Array  # each tree's nodes around the covariate
     available: Array
+    issued: Array  # decisions so far, with or without their rewards
+    offsets: Array  # what the scale has clipped from the arms' means
     jitters: Array  # in deviations
     dispersion: float
     may_scout: bool
 
 
 @compiled_step
+def note_flags(flags: Array, x: Array, arm: int, reward: float, surplus: float) -> None:
+    """A category is a region of its own, which random cuts seldom single out."""
+    for axis in range(len(x)):
+        if x[axis] == 1:
+            record(flags[axis], arm, reward, surplus, 0.0)
+
+
+@compiled_step
 def choose(outlook: Outlook, now: Situation) -> tuple[int, bool]:
     """The arm to pull, and whether it scouts."""
     for arm in range(len(outlook.means)):
-        outlook.means[arm] = 0
+        outlook.means[arm] = now.offsets[arm]
         for i in range(len(outlook.weights)):
             outlook.means[arm] += outlook.weights[i] * outlook.forecasts[i, arm]
     leader = _highest(outlook.means, now.available)
@@ -70,7 +81,7 @@ def _highest(values: Array, available: Array) -> int:
 @inlined
 def _add_optimism(outlook: Outlook, now: Situation, leader: int) -> None:
     """The pool's share is z standard deviations, and the forest's falls with the pulls nearby."""
-    means, weights, issued, leaves = outlook.means, outlook.weights, outlook.issued, outlook.near[0]
+    means, weights, issued, leaves = outlook.means, outlook.weights, now.issued, outlook.near[0]
     mean_around(now.sums, now.paths, 0.0, leaves)
     forest_z, most_issued = 0.0, 0
     for i in range(1, len(weights)):
@@ -105,7 +116,7 @@ def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
     So each arm is credited there with one imagined lucky pull, and with what it really paid
     beyond its forecasts. A pull that disappoints ends the matter, and one that pays is followed up.
     """
-    means, issued, near = outlook.means, outlook.issued, outlook.near
+    means, issued, near = outlook.means, now.issued, outlook.near
     sums, paths, available = now.sums, now.paths, now.available
     n_arms, heard, to_beat = len(means), sums[0, 0, -1, COUNT], max(means[leader], 0.0)
     if to_beat > 1 - tuning.HEADROOM or heard < tuning.SMALLEST_REGION:
@@ -116,21 +127,33 @@ def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
     fine = max(tuning.RARE_REGION * (n_arms - 1) * heard**tuning.RARE_POWER, tuning.SMALLEST_REGION)
     mean_around(sums, paths, fine, near[0])
     mean_around(sums, paths, max(fine, tuning.COMMON_REGION * n_arms), near[1])
-    deviation = math.sqrt(to_beat * (1 - to_beat))
-    lucky, chosen = min(to_beat + deviation, 1.0), -1
+    chosen, highest = -1, to_beat
     for arm in range(n_arms):
         region = near[0 if issued[arm] < tuning.RARE_SHARE * heard / n_arms else 1]
-        # Over the whole cube, the imagined pulls grow with the arm's neglect.
-        overall = tuning.DOUBT * math.log(max(heard / (issued[arm] + 1), 1.0))
-        for record, imagined in ((region[arm], 1.0), (sums[0, 0, arm], overall)):
-            count, luck = record[COUNT], imagined * (lucky - means[arm])
-            by_chance = (
-                tuning.CHANCE_SURPLUS * deviation * math.sqrt(max(count - tuning.TRUSTED_PULLS, 0))
-            )
-            hope = means[arm] + (record[SURPLUS] - by_chance + luck) / (count + imagined)
-            if available[arm] and arm != leader and hope > to_beat:
-                chosen, to_beat = arm, hope
+        hope = _hope(means[arm], to_beat, region[arm], 1.0)
+        # Over the whole space and in each category, imagined pulls grow as an arm falls behind.
+        imagined = math.log(max(heard / (issued[arm] + 1), 1.0))
+        hope = max(hope, _hope(means[arm], to_beat, sums[0, 0, arm], imagined))
+        for axis in range(len(now.x)):
+            within = outlook.flags[axis]
+            if now.x[axis] == 1 and within[-1, COUNT] > tuning.CATEGORY_FROM * n_arms:
+                imagined = tuning.CATEGORY_DOUBT * math.log(
+                    within[-1, COUNT] / (within[arm, COUNT] + 0.5)
+                )
+                hope = max(hope, _hope(means[arm], to_beat, within[arm], max(imagined, 0.0)))
+        if available[arm] and arm != leader and hope > highest:
+            chosen, highest = arm, hope
     return chosen
+
+
+@inlined
+def _hope(mean: float, to_beat: float, sums: Array, imagined: float) -> float:
+    """An arm's mean in a region, after its surplus there and so many lucky pulls."""
+    deviation = math.sqrt(to_beat * (1 - to_beat))
+    luck = imagined * (min(to_beat + deviation, 1.0) - mean)
+    untrusted = max(sums[COUNT] - tuning.TRUSTED_PULLS, 0)
+    by_chance = tuning.CHANCE_SURPLUS * deviation * math.sqrt(untrusted)
+    return mean + (sums[SURPLUS] - by_chance + luck) / (sums[COUNT] + imagined)
 
 
 @inlined

@@ -96,3 +96,5 @@ MAX_CLASSES = 64  # a forecast of classes costs the square of their number
 MAX_ENTRIES, COMPONENTS = 500_000, 40  # of K·d²; wider tables are seen through principal components
 SETTLED_SAMPLES = 400  # by then the best kind of model on those components is known
 MAX_SLOPED_DIM, MAX_TURNED_DIM, MAX_TURNED_ENTRIES = 64, 256, 260  # beyond these, too slow
+CATEGORY_FROM = 10.0
+CATEGORY_DOUBT = 1.0

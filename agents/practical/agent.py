@@ -1,14 +1,13 @@
 """ABSE's idea with constants and splits that suit short games."""
 
 import math
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from agents.base.archive import State
 from agents.base.checks import Array, require
 from agents.base.compiled import compiled, inlined
-from agents.base.units import Ranges
 from agents.grid.view import Bin
 from agents.practical import splits, tree
 from agents.practical.tree import LEAF, Tree
@@ -26,7 +25,7 @@ _FLOOR = 0.5  # times √t: an arm with fewer rewards is active everywhere; less
 class PracticalABSE(SampleAgent):
     """Successive elimination on a partition cut from the data. Not the paper's ABSE.
 
-    It is told no horizon and no smoothness, and Theorem 5.1 does not cover it.
+    It is told no horizon, smoothness or range, and Theorem 5.1 does not cover it.
 
     >>> agent = PracticalABSE(n_arms=2, dim=2)
     >>> for x in np.random.default_rng(0).random((500, 2)):
@@ -38,10 +37,7 @@ class PracticalABSE(SampleAgent):
 
     name = "abse-practical"
 
-    def __init__(
-        self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
-    ) -> None:
-        super().__init__(n_arms, dim, seed, **ranges)
+    def _start(self) -> None:
         self._tree = tree.seedling(self.n_arms)
 
     @property
@@ -49,35 +45,34 @@ class PracticalABSE(SampleAgent):
         """The bins of the current partition."""
         with self._lock:
             leaves = np.flatnonzero(self._tree.nodes["axis"] == LEAF).tolist()
-            return tuple(
-                self.bin_at(
-                    self._units.point(np.mean(tree.box(self._tree, leaf, self.dim)[:2], axis=0))
-                )
-                for leaf in leaves
-            )
+            boxes = (tree.box(self._tree, leaf, self.dim) for leaf in leaves)
+            return tuple(self._bin((low + high) / 2) for low, high, _ in boxes)
 
     def bin_at(self, x: Any) -> Bin:
         """The bin that holds `x`. Its `rounds` are the rewards of its least tried active arm."""
         with self._lock:
-            leaf, means, active = _test(self._tree, self._units.covariate(x), self._every_arm)
-            low, high, depth = tree.box(self._tree, leaf, self.dim)
-            counts = self._tree.arms["count"][leaf].astype(int)
+            return self._bin(self._scaled(self._units.covariate(x)))
+
+    def _bin(self, x: Array) -> Bin:
+        leaf, means, active = self._tested(x)
+        *box, depth = tree.box(self._tree, leaf, self.dim)
+        low, high = (tuple(self._covariate_scale.outward(corner).tolist()) for corner in box)
+        counts = self._tree.arms["count"][leaf].astype(int)
         arms, rounds = tuple(np.flatnonzero(active).tolist()), int(counts[active].min())
-        corners = tuple(low.tolist()), tuple(high.tolist())
-        return Bin(
-            *corners, depth, arms, rounds, tuple(counts.tolist()), tuple(means.tolist())
-        ).in_units(self._units)
+        paid = tuple(self._reward_scale.outward(means).tolist())
+        return Bin(low, high, depth, arms, rounds, tuple(counts.tolist()), paid)
+
+    def _tested(self, x: Array) -> tuple[int, Array, Array]:
+        return _test(self._tree, x, self._every_arm, self._reward_scale.offsets)
 
     def _pick(self, x: Array, available: Array) -> int:
-        leaf, arm = _in_turn(self._tree, x, available)
-        self._issued(leaf)[arm] += 1
+        leaf, arm = _in_turn(self._tree, x, available, self._reward_scale.offsets)
+        self._tree.arms["issued"][leaf, arm] += 1
         return arm
 
-    def _issued(self, leaf: int) -> Array:
-        return self._tree.arms["issued"][leaf]
-
-    def _chances(self, x: Array, available: Array) -> Array:
-        return (np.arange(self.n_arms) == _in_turn(self._tree, x, available)[1]).astype(np.float64)
+    def _odds(self, x: Array, available: Array) -> Array:
+        _, arm = _in_turn(self._tree, x, available, self._reward_scale.offsets)
+        return (np.arange(self.n_arms) == arm).astype(np.float64)
 
     def _absorb(self, x: Array, arm: int, reward: float) -> None:
         tree.record_on_path(self._tree, x, arm, reward)
@@ -90,13 +85,13 @@ class PracticalABSE(SampleAgent):
 
     def _withdraw(self, x: Array, arm: int) -> None:
         super()._withdraw(x, arm)
-        self._issued(_test(self._tree, x, self._every_arm)[0])[arm] -= 1
+        self._tree.arms["issued"][self._tested(self._scaled(x))[0], arm] -= 1
 
-    def _estimate(self, x: Array) -> Array:
-        return _test(self._tree, x, self._every_arm)[1]
+    def _means(self, x: Array) -> Array:
+        return self._tested(x)[1]
 
     def _in_play(self, x: Array) -> Array:
-        return _test(self._tree, x, self._every_arm)[2]
+        return self._tested(self._scaled(x))[2]
 
     def _state(self) -> State:
         return super()._state() | self._tree._asdict()
@@ -109,9 +104,9 @@ class PracticalABSE(SampleAgent):
 
 
 @compiled
-def _in_turn(partition: Tree, x: Array, available: Array) -> tuple[int, int]:
+def _in_turn(partition: Tree, x: Array, available: Array, offsets: Array) -> tuple[int, int]:
     """Exploration: x's bin, and its active arm issued least often, as in SE."""
-    leaf, _, active = _test(partition, x, available)
+    leaf, _, active = _test(partition, x, available, offsets)
     arms, chosen = partition.arms[leaf], -1
     for i in range(len(active)):
         if active[i] and (chosen < 0 or arms[i].issued < arms[chosen].issued):
@@ -120,8 +115,8 @@ def _in_turn(partition: Tree, x: Array, available: Array) -> tuple[int, int]:
 
 
 @compiled
-def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Array]:
-    """Elimination: x's bin, its arms' means, and which available arms stay.
+def _test(partition: Tree, x: Array, available: Array, offsets: Array) -> tuple[int, Array, Array]:
+    """Elimination: x's bin, its arms' means without their offsets, and which available arms stay.
 
     The test is made afresh at each visit, and widens as the leader's pulls outgrow an arm's.
     That is the way back for an arm that was dropped wrongly; and after t rewards in all, an arm
@@ -130,7 +125,7 @@ def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Arra
     leaf, means, sizes = _shrunk_means(partition, x)
     leader, variation, possible = -1, 0.25, 0.25
     for i in range(len(means)):
-        if available[i] and (leader < 0 or means[i] > means[leader]):
+        if available[i] and (leader < 0 or means[i] + offsets[i] > means[leader] + offsets[leader]):
             leader = i
         arm = partition.arms[leaf, i]
         explained = arm.total**2 / max(arm.count, 1)
@@ -143,8 +138,8 @@ def _test(partition: Tree, x: Array, available: Array) -> tuple[int, Array, Arra
         middle = (means[i] + means[leader]) / 2
         variance = dispersion * middle * (1 - middle) * (1 / sizes[i] + 1 / sizes[leader])
         z_squared = _LEAST_Z_SQUARED + _LENIENCE * math.log(max(sizes[leader] / sizes[i], 1)) ** 2
-        is_close = i == leader or (means[leader] - means[i]) ** 2 <= z_squared * variance
-        active[i] &= is_close or root[i].count < least_pulls
+        gap = means[leader] + offsets[leader] - means[i] - offsets[i]
+        active[i] &= i == leader or gap**2 <= z_squared * variance or root[i].count < least_pulls
     return leaf, means, active
 
 

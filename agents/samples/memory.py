@@ -30,9 +30,13 @@ class Samples(NamedTuple):
 
     @classmethod
     def restore(cls, state: State, n_arms: int, dim: int, n_notes: int = 0) -> Self:
-        xs = checks.covariates(stored(state, "memory_xs", np.float64, None, dim), dim)
+        xs = checks.covariates(
+            stored(state, "memory_xs", np.float64, None, dim), dim, any_size=True
+        )
         arms = checks.arms(stored(state, "memory_arms", np.int64, len(xs)), len(xs), n_arms)
-        rewards = checks.rewards(stored(state, "memory_rewards", np.float64, len(xs)), len(xs))
+        rewards = checks.rewards(
+            stored(state, "memory_rewards", np.float64, len(xs)), len(xs), any_size=True
+        )
         notes = stored(state, "memory_notes", np.float64, len(xs), n_notes)
         require(np.abs(notes) < 100, "a note is out of range")
         return cls(xs, arms, rewards, notes)
@@ -45,15 +49,18 @@ class Samples(NamedTuple):
 
 
 class Memory:
-    """Keeps every sample until it is full, and then no more."""
+    """Keeps every sample until it is full, and then no more.
 
-    def __init__(self, samples: Samples) -> None:
-        self._rows, self.size = samples, len(samples.arms)
-        row_bytes = 8 * (samples.xs.shape[1] + 2 + samples.notes.shape[1])
+    Counting `notes_elsewhere`, it fills at the same row as a twin that holds those notes.
+    """
+
+    def __init__(self, samples: Samples, notes_elsewhere: int = 0) -> None:
+        self._rows, self.size, self._elsewhere = samples, len(samples.arms), notes_elsewhere
+        row_bytes = 8 * (samples.xs.shape[1] + 2 + samples.notes.shape[1] + notes_elsewhere)
         self.capacity = max(self.size, min(MAX_SAMPLES, MAX_BYTES // row_bytes))
 
-    def __reduce__(self) -> tuple[type, tuple[Samples]]:
-        return Memory, (self.samples,)  # without the empty rows
+    def __reduce__(self) -> tuple[type, tuple[Samples, int]]:
+        return Memory, (self.samples, self._elsewhere)  # without the empty rows
 
     @property
     def samples(self) -> Samples:

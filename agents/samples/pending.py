@@ -26,7 +26,7 @@ _NUMBERS = (
     "_click_wait",
     "_late_zeros",
     "_zero_wait",
-    "_is_binary",
+    "is_binary",
 )
 
 Key = tuple[bytes, int]  # a covariate and an arm
@@ -39,7 +39,7 @@ class Pending:
         self.delay = 0.0  # how many decisions usually pass before a reward is learned
         self._clicks, self._click_wait = 0, 0.0
         self._late_zeros, self._zero_wait = 0, 0.0
-        self._is_binary = True
+        self.is_binary = True
         self._unheard: OrderedDict[int, Key] = OrderedDict()  # by the decision's number
         self._presumed: OrderedDict[int, tuple[Key, int]] = OrderedDict()  # with its memory row
         self._numbers: dict[Key, deque[int]] = {}
@@ -63,7 +63,7 @@ class Pending:
     def settle(self, x: Array, arm: int, reward: float) -> int | None:
         """Note a reward. If it was presumed already, return the memory row that holds it."""
         key = x.tobytes(), arm
-        self._is_binary &= reward in (0, 1)
+        self.is_binary &= reward in (0, 1)
         if key not in self._numbers:
             return None
         wait = self.decisions - self._numbers[key][-1]  # of equal decisions, the least it can be
@@ -81,7 +81,7 @@ class Pending:
 
     def overdue(self, next_row: int) -> Iterator[tuple[Array, int]]:
         """The decisions to learn a 0 for now. The first will take `next_row` of the memory."""
-        if not self._is_binary or min(self._clicks, self._late_zeros) < _CONVINCING:
+        if not self.is_binary or min(self._clicks, self._late_zeros) < _CONVINCING:
             return
         oldest = next(iter(self._presumed or self._unheard))
         if self.decisions - oldest > _LOST * self._zero_wait:
@@ -110,7 +110,9 @@ class Pending:
         }
 
     def restore(self, state: State, n_arms: int) -> None:
-        xs = checks.covariates(stored(state, "pending_xs", np.float64, None, self._dim), self._dim)
+        xs = checks.covariates(
+            stored(state, "pending_xs", np.float64, None, self._dim), self._dim, any_size=True
+        )
         table = stored(state, "pending", np.int64, len(xs), 3)
         numbers = stored(state, "pending_numbers", np.float64, len(_NUMBERS))
         checks.arms(table[:, 1], len(xs), n_arms)

@@ -55,7 +55,7 @@ def _from_openml(stem: str, folder: str | None, query: dict[str, Any]) -> Proble
 
     try:
         with warnings.catch_warnings(action="ignore"):  # of each retry
-            bundle = fetch_openml(**query, as_frame=True, n_retries=1)
+            bundle = fetch_openml(**query, as_frame=True, n_retries=1, parser="liac-arff")
     except (OSError, ValueError) as error:
         place = (
             f"{folder}, which COVBANDIT_DATA names"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from agents.harness import call_seeded, learn_log, policy_of
+from agents.harness import call_seeded, learn_log, learns_scales, policy_of
 from covbandit_env.harness import checks, read_log, write_atomically
 from covbandit_lab.arrays import Array
 from covbandit_lab.logs import models, warning_signs
@@ -242,8 +242,10 @@ class _Scorer:
                 advance(_FOLDS * len(policy))
                 return evidence.value(None)
             for rows in _chunks(np.flatnonzero(self._folds != fold)):
-                scaled = ((self._rewards[rows] - low) / span).clip(0, 1)
-                learn_log(agent, self._xs[rows], self._arms[rows], scaled)
+                paid = self._rewards[rows]
+                if not learns_scales(agent):
+                    paid = ((paid - low) / span).clip(0, 1)
+                learn_log(agent, self._xs[rows], self._arms[rows], paid)
                 advance(len(rows))
             for rows in _chunks(np.flatnonzero(self._folds == fold)):
                 policy[rows] = decide(self._xs[rows])

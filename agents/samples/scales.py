@@ -1,0 +1,167 @@
+"""Learning the scales of covariates and rewards, which map the user's units to [0, 1].
+
+A scale stays for as long as it fits the samples, because a new one means learning them again.
+"""
+
+import numpy as np
+
+from agents.base.archive import State, stored
+from agents.base.checks import Array, require
+from agents.base.compiled import compiled
+from agents.samples.memory import Samples
+from agents.samples.screening import standardised
+
+_LEVELS = np.linspace(0, 1, 33)  # a covariate's scale is linear between so many knots
+_ENOUGH_ROWS = 2000  # to place the knots by
+_TAIL = 0.01  # the share of values at each end that a scale may clip
+_HUDDLED = 0.2  # of the range: quartiles closer than a normal law's call for ranks
+_SLACK = 0.3  # of the range: how far an end may be off before a scale is replaced
+_NO_ACCIDENT = 8  # so many far rewards widen the scale, however rare they are
+
+
+class CovariateScale:
+    """Each covariate is stretched linearly, or replaced by its rank if it is skewed."""
+
+    def __init__(self, dim: int) -> None:
+        self._knots = np.tile(_LEVELS, (dim, 1))
+
+    def inward(self, xs: Array) -> Array:
+        return _scaled(self._knots, xs)
+
+    def outward(self, scaled: Array) -> Array:
+        pairs = zip(scaled, self._knots, strict=True)
+        return np.array([np.interp(value, _LEVELS, knots) for value, knots in pairs])
+
+    def refit(self, samples: Samples) -> bool:
+        """Return whether the scale changed. Data that fill [0, 1] are left as they are."""
+        samples = samples.take(slice(None, None, 1 + len(samples.arms) // _ENOUGH_ROWS))
+        xs, old = samples.xs, self._knots
+        self._knots, is_ranked = _best_knots(samples)
+        least_spread = (1 - _SLACK) ** 1.5 * (1 - 4 / len(xs)) * self.inward(xs).std(axis=0)
+        for knots in (old, np.tile(_LEVELS, (len(old), 1))):
+            outside = ((xs < knots[:, 0]) | (xs > knots[:, -1])).mean(axis=0)
+            fits = (outside <= 2 * _TAIL) & (_scaled(knots, xs).std(axis=0) >= least_spread)
+            fits &= is_ranked | _is_straight(knots)
+            self._knots[fits] = knots[fits]
+        return not np.array_equal(old, self._knots)
+
+    def state(self) -> State:
+        return {"scale_knots": self._knots}
+
+    def restore(self, state: State) -> None:
+        self._knots = stored(state, "scale_knots", np.float64, *self._knots.shape)
+        require(np.diff(self._knots) >= 0, "a scale does not rise")
+
+
+def _best_knots(samples: Samples) -> tuple[Array, Array]:
+    """And which covariates are ranked: the huddled ones, unless rewards are linear in them."""
+    xs = samples.xs
+    ranks = np.ascontiguousarray(np.quantile(xs, _LEVELS, axis=0).T)
+    median, extremes = ranks[:, len(_LEVELS) // 2], ranks[:, [0, -1]].T
+    tails = median + 1.25 * (np.quantile(xs, [_TAIL, 1 - _TAIL], axis=0) - median)
+    low, high = np.where(tails[0] < tails[1], tails.clip(*extremes), extremes)
+    straight = low[:, None] + _LEVELS * (high - low)[:, None]
+    is_flag = ((xs == extremes[0]) | (xs == extremes[1])).all(axis=0)
+    is_ranked = ~is_flag & (
+        np.ptp(np.quantile(xs, [0.25, 0.75], axis=0), 0) < _HUDDLED * (high - low)
+    )
+    if is_ranked.any():
+        is_ranked &= _explained(ranks, samples) >= _explained(straight, samples)
+    return np.where(is_ranked[:, None], ranks, straight), is_ranked
+
+
+def _explained(knots: Array, samples: Samples) -> Array:
+    """For each covariate, the squared error that a line for each arm takes from the rewards."""
+    xs, arms = _scaled(knots, samples.xs), samples.arms
+    residuals, explained = standardised(samples.rewards, arms, arms.max() + 1), np.zeros(len(knots))
+    for arm in np.unique(arms):
+        centred = xs[arms == arm] - xs[arms == arm].mean(axis=0)
+        explained += (residuals[arms == arm] @ centred) ** 2 / ((centred**2).sum(axis=0) + 1e-9)
+    return explained
+
+
+def _is_straight(knots: Array) -> Array:
+    return np.ptp(np.diff(knots), axis=1) <= 1e-3 * (knots[:, -1] - knots[:, 0])
+
+
+@compiled
+def _scaled(knots: Array, xs: Array) -> Array:
+    """A value that several knots share gets the middle of their levels, as tied ranks do."""
+    scaled, last = np.empty(xs.shape), knots.shape[1] - 1
+    for row in range(len(xs)):
+        for axis in range(len(knots)):
+            value, below, reached = xs[row, axis], 0, 0
+            for knot in knots[axis]:
+                below, reached = below + (knot < value), reached + (knot <= value)
+            place = min(max((below + reached - 1) / 2, 0), last)
+            if 0 < below == reached <= last:
+                low, high = knots[axis, below - 1], knots[axis, below]
+                place = below - 1 + (value - low) / (high - low)
+            scaled[row, axis] = place / last
+    return scaled
+
+
+class RewardScale:
+    """A linear scale that clips the rarest rewards. What it clips stays to the arm's credit."""
+
+    def __init__(self, n_arms: int) -> None:
+        self.low, self.high = 0.0, 1.0
+        self.counts = np.zeros(n_arms, np.int64)
+        self.offsets = np.zeros(n_arms)  # by arm, the mean of what was clipped
+        # The farthest reward may be a fluke, so its excess is held back until another passes it.
+        self.held, self.held_arm = 0.0, 0
+
+    def inward(self, rewards: Array) -> Array:
+        return ((rewards - self.low) / (self.high - self.low or 1.0)).clip(0, 1)
+
+    def outward(self, means: Array) -> Array:
+        return self.low + (self.high - self.low) * (means + self.offsets)
+
+    def take(self, arm: int, reward: float) -> float:
+        """Count a reward, and return it on this scale."""
+        scaled = (reward - self.low) / (self.high - self.low or 1.0)
+        clipped = min(max(scaled, 0.0), 1.0)
+        self.counts[arm] += 1
+        if self.offsets.item(arm):
+            self.offsets[arm] *= 1 - 1 / self.counts[arm]
+        if excess := min(max(scaled - clipped, -1e9), 1e9):
+            if abs(excess) > abs(self.held):
+                (self.held, self.held_arm), (excess, arm) = (
+                    (excess, arm),
+                    (self.held, self.held_arm),
+                )
+            self.offsets[arm] += excess / max(self.counts[arm], 1)
+        return clipped
+
+    def forget(self) -> None:
+        self.counts[:], self.offsets[:], self.held = 0, 0, 0.0
+
+    def refit(self, rewards: Array) -> bool:
+        """Return whether the scale changed."""
+        median = float(np.median(rewards))
+        low, high = -_reach(-rewards, -median), _reach(rewards, median)
+        moved = max(abs(low - self.low), abs(high - self.high)) > _SLACK * (self.high - self.low)
+        if moved or ((rewards < self.low) | (rewards > self.high)).mean() > _TAIL:
+            moved, self.low, self.high = (low, high) != (self.low, self.high), low, high
+        return moved
+
+    def state(self) -> State:
+        numbers = np.array([self.low, self.high, self.held, self.held_arm], np.float64)
+        return {"scale_ends": numbers, "scale_counts": self.counts, "scale_offsets": self.offsets}
+
+    def restore(self, state: State) -> None:
+        self.low, self.high, self.held, arm = stored(state, "scale_ends", np.float64, 4).tolist()
+        self.counts = stored(state, "scale_counts", np.int64, len(self.counts))
+        self.offsets = stored(state, "scale_offsets", np.float64, len(self.counts))
+        require(self.low <= self.high and arm in range(len(self.counts)), "a scale does not rise")
+        require(self.counts >= 0, "rewards are miscounted")
+        self.held_arm = int(arm)
+
+
+def _reach(rewards: Array, median: float) -> float:
+    """The highest reward, unless it lies twice as far out as all but the rarest."""
+    above = np.sort(rewards[rewards > median])
+    if not len(above):
+        return median
+    rarest = min(1 + int(len(above) * _TAIL / 1.5), _NO_ACCIDENT)
+    return float(min(above[-1], median + 2 * (above[-rarest] - median)))
