@@ -10,7 +10,7 @@ from agents.base.agent import BaseAgent
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 from agents.base.facts import build
-from agents.base.units import Ranges
+from agents.base.units import ranges_among
 from agents.baselines.epsilon_greedy import EpsilonGreedy
 from agents.baselines.ucbogram import UCBogram
 from agents.bse import BSE
@@ -51,8 +51,7 @@ class Doubling(BaseAgent):
         seed: int | None = None,
         **options: Any,
     ) -> None:
-        ranges = {key: options.pop(key) for key in Ranges.__annotations__ if key in options}
-        super().__init__(n_arms, dim, seed, **ranges)
+        super().__init__(n_arms, dim, seed, **ranges_among(options))
         name = next((name for name, cls in _TIMED.items() if cls is agent), agent)
         self.agent = checks.one_of("agent that takes a horizon:", name, _TIMED)
         self.first_horizon = checks.whole("first_horizon", first_horizon, 1)

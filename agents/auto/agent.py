@@ -11,13 +11,15 @@ from agents.auto.smooth.search import Search
 from agents.base import chances
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
+from agents.base.scores import Scores
+from agents.base.shared import Sharing
 from agents.samples.agent import SampleAgent
 
 _FORECASTERS = 1 + reading.READINGS
 _COIN = 0.25  # the squared error of forecasting a fair coin
 
 
-class Auto(SampleAgent):
+class Auto(SampleAgent, Sharing):
     """The recommended agent: it needs no horizon, range or tuning. Not from the paper.
 
     It blends Bayesian models, which learn simple shapes soon, with a forest that never stops
@@ -77,6 +79,18 @@ class Auto(SampleAgent):
             return (np.arange(self.n_arms) == arm).astype(np.float64)
         indices, deviations = self._outlook.indices, self._outlook.deviations
         return chances.of_normal_scores(indices, self._jitter() * deviations, available)
+
+    def _scores(self, x: Array, available: Array) -> Scores:
+        """For arms with features. Every row is a new covariate, so optimism needs no scouting."""
+        indices, only_first = np.empty(len(x)), np.array([True, False])
+        for arm, row in enumerate(self._covariate_scale.inward(x)):
+            self._explore(row, only_first, np.zeros(2))
+            indices[arm] = self._outlook.indices[0]
+        return Scores(indices)
+
+    def _estimate(self, x: Array) -> Array:
+        of_row = super()._estimate
+        return of_row(x) if x.ndim == 1 else np.array([of_row(row)[0] for row in x])
 
     def _absorb(self, x: Array, arm: int, reward: float) -> None:
         self._look(x)

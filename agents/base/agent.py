@@ -8,7 +8,7 @@ import inspect
 import os
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self, Unpack
 
@@ -22,6 +22,7 @@ from agents.base.facts import build, facts_of_env
 from agents.base.units import Ranges, Units
 
 UNKNOWN_MEAN = 0.5
+SHARING: list[str] = []  # the names of the agents that can play arms with features
 
 
 class BaseAgent(ABC):
@@ -33,6 +34,7 @@ class BaseAgent(ABC):
 
     name: ClassVar[str]
     _needs_dim = True
+    _extra: ClassVar[str | None] = None  # of this package, that installs what the agent needs
     _needs_bounds = True  # if not, an unbounded reward reaches it unclipped
     _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
 
@@ -61,6 +63,19 @@ class BaseAgent(ABC):
         point = self._units.covariate(x)
         with self._lock:
             return self._choose(point, available)
+
+    def rank(self, x: Any, k: int, mask: ArrayLike | None = None) -> list[int]:
+        """`k` different arms, the best first. Each is a decision of its own, to `update` alone.
+
+        Each place explores as `act` does, among the arms that are left.
+        """
+        left = self._every_arm.copy() if mask is None else checks.mask(mask, (self.n_arms,))
+        count, point, ranked = checks.how_many(k, left), self._units.covariate(x), []
+        with self._lock:
+            for _ in range(count):
+                ranked.append(self._choose(point, left.copy()))
+                left[ranked[-1]] = False
+        return ranked
 
     def update(self, x: Any, arm: int, reward: float) -> None:
         """Learn that `arm` paid `reward` at `x`. Rewards may come late, in any order, or never."""
@@ -139,6 +154,13 @@ class BaseAgent(ABC):
     def __repr__(self) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in self._settings().items())
         return f"{type(self).__name__}({settings})"
+
+    @classmethod
+    def _with_arm_features(cls, facts: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+        raise ValueError(
+            f"{cls.name} has no model that the arms share, so it cannot play arms with features. "
+            f"These can: {', '.join(sorted(SHARING))}"
+        )
 
     def _masks(self, mask: ArrayLike | None, count: int) -> Array:
         shape, masks = (count, self.n_arms), self._every_arm

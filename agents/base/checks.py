@@ -146,6 +146,13 @@ def mask(value: Any, shape: tuple[int, ...]) -> Array:
     return flags.astype(np.bool_)
 
 
+def how_many(k: Any, available: Array) -> int:
+    count = whole("k", k, 1)
+    if count > (most := np.count_nonzero(available)):
+        raise ValueError(f"k is {count}, but only {most} arm(s) are available")
+    return count
+
+
 def _is_sparse(values: Any) -> bool:
     return hasattr(values, "toarray")  # as SciPy's sparse matrices have
 

@@ -24,18 +24,20 @@ def facts_of_env(env: Any) -> dict[str, Any]:
     observations = getattr(env, "single_observation_space", None)
     observations = observations or getattr(env, "observation_space", None)
     shape: Any = getattr(observations, "shape", None) or ()
-    if not hasattr(actions, "n") or len(shape) != 1:
+    if not hasattr(actions, "n") or not shape or shape[:-1] not in ((), (actions.n,)):
         raise ValueError(
-            "env must have Discrete actions and a flat Box observation; "
+            "env must have Discrete actions and a Box observation, flat or with a row an arm; "
             "covbandit_env.AsBandit brings other envs into that form"
         )
     limits = [_attribute(env, "horizon"), _attribute(env, "_max_episode_steps")]  # TimeLimit's
     horizon = min(filter(None, limits), default=None)
-    facts = {"n_arms": int(actions.n), "dim": shape[0], "horizon": horizon}
+    facts = {"n_arms": int(actions.n), "dim": shape[-1], "horizon": horizon}
     facts |= declared_by(_attribute(env, "problem"))
     if _is_finite(ends := (getattr(observations, "low", 0), getattr(observations, "high", 1))):
-        facts["covariate_range"] = ends  # a wrapper may have changed what the problem declares
-    return facts
+        # A wrapper may have changed what the problem declares.
+        low, high = (np.broadcast_to(end, shape).reshape(-1, shape[-1]) for end in ends)
+        facts["covariate_range"] = low.min(axis=0), high.max(axis=0)
+    return facts | {"arm_dim": shape[1] if len(shape) == 2 else None}
 
 
 def _is_finite(ends: tuple[Any, Any]) -> bool:
@@ -68,6 +70,8 @@ def build(
     wanted: frozenset[str] | None = None,
 ) -> Built:
     """Call `factory` with the known facts that it asks for, and with all of the options."""
+    if _is_ours(factory) and options.get("arm_dim", facts.get("arm_dim")) is not None:
+        return factory._with_arm_features(facts, options)  # type: ignore[attr-defined]
     title, signature = getattr(factory, "__name__", repr(factory)), inspect.signature(factory)
     wanted = wanted_facts(factory) if wanted is None else wanted
     given = {key: facts[key] for key in wanted if facts.get(key) is not None} | dict(options)
@@ -89,7 +93,7 @@ def build(
 def wanted_facts(factory: Any) -> frozenset[str]:
     named, takes_any = _keywords(factory)
     wanted = {fact for fact in _SIZES if takes_any or fact in named}
-    wanted |= named.keys() & _RANGES
+    wanted |= named.keys() & {*_RANGES, "arm_dim"}
     if takes_any and _inherits(factory, "n_arms"):
         wanted |= set(_RANGES)
     for fact in named.keys() & _SMOOTHNESS:

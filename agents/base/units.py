@@ -23,6 +23,11 @@ class Ranges(TypedDict, total=False):
     unbounded: Collection[str]  # "covariates" or "rewards", whose range is typical and no bound
 
 
+def ranges_among(options: dict[str, Any]) -> Any:
+    """Take the ranges out of the options that an agent passes on."""
+    return {key: options.pop(key) for key in Ranges.__annotations__ if key in options}
+
+
 class Scale:
     """One declared range."""
 

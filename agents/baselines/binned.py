@@ -62,6 +62,7 @@ class BinnedBaseline(BinnedAgent):
     _score: ClassVar[Any]
 
     def __init_subclass__(cls, score: Step | None = None, learn: Step = count_reward) -> None:
+        super().__init_subclass__()
         if score is not None:
             cls._score, cls._steps = staticmethod(score), _steps_of(cls.name, score, learn)
 

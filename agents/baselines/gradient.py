@@ -11,7 +11,7 @@ from agents.base.checks import Array, require
 from agents.base.compiled import inlined
 from agents.base.steps import CompiledAgent, compile_steps
 from agents.base.units import Ranges
-from agents.baselines.scoring import drawn, softmax
+from agents.baselines.scoring import anywhere, drawn, softmax
 
 _USUAL_STEP = 0.2  # the textbook's 0.1 a standard deviation of the reward
 
@@ -24,11 +24,6 @@ class Policy(NamedTuple):
     step_size: float
     zero: float  # the reward that stands in for the baseline, or NaN to use the mean
     rng: np.random.Generator
-
-
-@inlined
-def _anywhere(policy: Policy, x: Array) -> None:
-    pass
 
 
 @inlined
@@ -69,7 +64,7 @@ class Gradient(CompiledAgent):
     """
 
     name = "gradient"
-    _steps = compile_steps(name, locate=_anywhere, choose=_choose, learn=_learn)
+    _steps = compile_steps(name, locate=anywhere, choose=_choose, learn=_learn)
     _needs_dim = False
     _needs_bounds = False
 

@@ -2,11 +2,12 @@
 
 from typing import Unpack
 
-from agents.base import chances, checks
+from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.scores import Scores
 from agents.base.units import Ranges
-from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
+from agents.baselines.ridge import RidgeAgent, Ridges, linear_features, root, scored_by_fit
 
 
 @inlined
@@ -18,6 +19,13 @@ class LinTS(RidgeAgent):
     """Fits a linear model for each arm, and pulls the best under a draw from N(θ, scale²·A⁻¹).
 
     Only the draw's value at the covariate matters, so that is what is drawn.
+
+    Args:
+        scale: The width of the draws.
+        ridge: The penalty λ on the weights.
+        discount: γ. Each reward shrinks the weight of all before it by this factor, as in
+            Russac, Vernade and Cappé (2019), whose second matrix is left out. Below 1, a step
+            costs K·dim³.
 
     >>> agent = LinTS(n_arms=2, dim=1, seed=0)
     >>> agent.update_batch([[1.0]] * 40, arms=[0, 1] * 20, rewards=[0, 1] * 20)
@@ -37,14 +45,16 @@ class LinTS(RidgeAgent):
         scale: float = 0.25,
         ridge: float = 1.0,
         seed: int | None = None,
+        discount: float = 1.0,
         **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, ridge, seed, **ranges)
+        super().__init__(n_arms, dim, ridge, seed, discount, **ranges)
         self.scale = checks.positive("scale", scale, or_zero=True)
 
     def _option(self) -> float:
         return self.scale * self._units.spread
 
-    def _chances(self, x: Array, available: Array) -> Array:
-        means, widths = self._means_and_widths(x)
-        return chances.of_normal_scores(means, self._option() * widths, available)
+    def _scores(self, x: Array, available: Array) -> Scores:
+        if x.ndim == 1:
+            return Scores(self._means(x), self._option() * self._widths(x))
+        return Scores(self._means(x), self._option() * linear_features(x) @ root(self._inverses[0]))

@@ -2,9 +2,10 @@
 
 from typing import Unpack
 
-from agents.base import chances, checks
+from agents.base import checks
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.scores import Scores
 from agents.base.units import Ranges
 from agents.baselines.ridge import RidgeAgent, Ridges, scored_by_fit
 
@@ -16,6 +17,13 @@ def _score(ridges: Ridges, mean: float, width: float) -> float:
 
 class LinUCB(RidgeAgent):
     """Fits a linear model for each arm, and pulls the highest θᵀφ + bonus·sqrt(φᵀA⁻¹φ).
+
+    Args:
+        bonus: The width of the confidence bound.
+        ridge: The penalty λ on the weights.
+        discount: γ. Each reward shrinks the weight of all before it by this factor, as in
+            Russac, Vernade and Cappé (2019), whose second matrix is left out. Below 1, a step
+            costs K·dim³.
 
     >>> agent = LinUCB(n_arms=2, dim=1, seed=0)
     >>> agent.update([1.0], arm=0, reward=1.0)
@@ -35,14 +43,14 @@ class LinUCB(RidgeAgent):
         bonus: float = 0.5,
         ridge: float = 1.0,
         seed: int | None = None,
+        discount: float = 1.0,
         **ranges: Unpack[Ranges],
     ) -> None:
-        super().__init__(n_arms, dim, ridge, seed, **ranges)
+        super().__init__(n_arms, dim, ridge, seed, discount, **ranges)
         self.bonus = checks.positive("bonus", bonus, or_zero=True)
 
     def _option(self) -> float:
         return self.bonus * self._units.spread
 
-    def _chances(self, x: Array, available: Array) -> Array:
-        means, widths = self._means_and_widths(x)
-        return chances.of_fixed_scores(means + self._option() * widths, available)
+    def _scores(self, x: Array, available: Array) -> Scores:
+        return Scores(self._means(x) + self._option() * self._widths(x))

@@ -10,6 +10,7 @@ from agents.base import checks
 from agents.base.archive import State, stored
 from agents.base.checks import Array, require
 from agents.base.compiled import inlined
+from agents.base.shared import Sharing, rows_and_models
 from agents.base.steps import CompiledAgent, Step, Steps, compile_steps
 from agents.base.units import Ranges
 from agents.baselines.scoring import highest
@@ -24,6 +25,8 @@ class Ridges(NamedTuple):
     direction: Array
     scores: Array
     option: float  # the rule's own setting
+    ridge: float
+    discount: float
     rng: np.random.Generator
 
 
@@ -64,7 +67,30 @@ def _fit(ridges: Ridges, arm: int) -> tuple[float, float]:
 
 
 @inlined
+def _fade(ridges: Ridges, arm: int) -> None:
+    """A ← γA + (1 − γ)·ridge·I and b ← γb. The ridge comes back an axis at a time."""
+    inverse, weights, column = ridges.inverses[arm], ridges.weights[arm], ridges.direction
+    for i in range(len(weights)):
+        for j in range(i + 1):  # rounding must not make it lopsided, as fading would magnify that
+            inverse[i, j] = inverse[j, i] = inverse[i, j] / ridges.discount
+    for axis in range(len(weights)):
+        noise, weight = (
+            1 / ((1 - ridges.discount) * ridges.ridge) + inverse[axis, axis],
+            weights[axis],
+        )
+        for i in range(len(weights)):
+            column[i] = inverse[axis, i]
+        for i in range(len(weights)):
+            weights[i] -= column[i] / noise * weight
+            for j in range(len(weights)):
+                inverse[i, j] -= column[i] / noise * column[j]
+
+
+@inlined
 def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
+    if ridges.discount < 1:
+        for other in range(len(ridges.weights)):
+            _fade(ridges, other)
     mean, variance = _fit(ridges, arm)
     for i in range(len(ridges.features)):
         gain = ridges.direction[i] / (1 + variance)
@@ -73,20 +99,42 @@ def _learn(ridges: Ridges, _: None, arm: int, reward: float) -> None:
             ridges.inverses[arm, i, j] -= gain * ridges.direction[j]  # Sherman–Morrison
 
 
-class RidgeAgent(CompiledAgent):
+def linear_features(rows: Array) -> Array:
+    return np.column_stack([2 * rows - 1, np.ones(len(rows))])
+
+
+def widths(features: Array, covariances: Array) -> Array:
+    """sqrt(φᵀΣφ), for one row and many models or for many rows and one model."""
+    return np.sqrt(((features @ covariances) * features).sum(axis=2).clip(0)).ravel()
+
+
+def root(covariance: Array) -> Array:
+    """R with RRᵀ = Σ, even where rounding has left Σ slightly indefinite."""
+    variances, directions = np.linalg.eigh(covariance)
+    return directions * np.sqrt(variances.clip(0))
+
+
+class RidgeAgent(CompiledAgent, Sharing):
     """Regresses reward − ½ on the features (2x − 1, 1), on the scale of [0, 1]."""
 
     _needs_bounds = False
 
     def __init__(
-        self, n_arms: int, dim: int, ridge: float, seed: int | None, **ranges: Unpack[Ranges]
+        self,
+        n_arms: int,
+        dim: int,
+        ridge: float,
+        seed: int | None,
+        discount: float,
+        **ranges: Unpack[Ranges],
     ) -> None:
         super().__init__(n_arms, dim, seed, **ranges)
         self.ridge = checks.positive("ridge", ridge)
+        self.discount = checks.positive("discount", discount, 1)
         width = self.dim + 1
         n_bytes = 8 * self.n_arms * width**2
         checks.fits_in_memory("the arms' covariances", n_bytes, "use fewer arms or covariates")
-        self._is_light = n_bytes < _LIGHT_BYTES
+        self._is_light = n_bytes * (1 if self.discount == 1 else width) < _LIGHT_BYTES
         self._inverses = np.tile(np.eye(width) / self.ridge, (self.n_arms, 1, 1))
         self._weights = np.zeros((self.n_arms, width))
 
@@ -95,15 +143,26 @@ class RidgeAgent(CompiledAgent):
 
     def _parts(self) -> Ridges:
         room = np.zeros(self.dim + 1), np.zeros(self.dim + 1), np.zeros(self.n_arms)
-        return Ridges(self._inverses, self._weights, *room, self._option(), self._rng)
+        return Ridges(
+            self._inverses,
+            self._weights,
+            *room,
+            self._option(),
+            self.ridge,
+            self.discount,
+            self._rng,
+        )
 
     def _means(self, x: Array) -> Array:
-        return 0.5 + (self._weights * np.append(2 * x - 1, 1)).sum(axis=1)  # equal rows tie exactly
+        rows, models = rows_and_models(x)
+        return 0.5 + (self._weights[models] * linear_features(rows)).sum(axis=1)  # equal rows tie
 
-    def _means_and_widths(self, x: Array) -> tuple[Array, Array]:
-        features = np.append(2 * x - 1, 1)
-        variances = np.einsum("aij,j->ai", self._inverses, features) * features
-        return self._means(x), np.sqrt(variances.sum(axis=1).clip(0))
+    def _widths(self, x: Array) -> Array:
+        rows, models = rows_and_models(x)
+        return widths(linear_features(rows), self._inverses[models])
+
+    def _chances(self, x: Array, available: Array) -> Array:
+        return self._scores(x, available).chances(available)
 
     def _estimate(self, x: Array) -> Array:
         return self._means(x).clip(0, 1) if self._units.spread == 1 else self._means(x)

@@ -9,6 +9,11 @@ from agents.base.compiled import inlined
 
 
 @inlined
+def anywhere(parts: object, x: Array) -> None:
+    """Locates x, for a rule that ignores it."""
+
+
+@inlined
 def highest(scores: Array, available: Array, rng: np.random.Generator) -> int:
     """The available arm of highest score. Ties break at random."""
     top, chosen, tied = -math.inf, 0, 0

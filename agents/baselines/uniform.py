@@ -6,6 +6,8 @@ import numpy as np
 
 from agents.base.checks import Array
 from agents.base.compiled import inlined
+from agents.base.scores import Scores
+from agents.base.shared import Sharing
 from agents.baselines.binned import BinnedBaseline, Grid
 
 
@@ -14,7 +16,7 @@ def _score(grid: Grid, arms: Array) -> None:
     """All arms keep the score 0, and tie."""
 
 
-class Uniform(BinnedBaseline, score=_score):
+class Uniform(BinnedBaseline, Sharing, score=_score):
     """Pulls an arm at random: the regret that learning has to beat.
 
     >>> agent = Uniform(n_arms=3, seed=0)
@@ -26,11 +28,15 @@ class Uniform(BinnedBaseline, score=_score):
     _needs_dim = False
     _needs_bounds = False
 
-    def _in_play(self, x: Array) -> Array:
-        return self._every_arm
+    def _scores(self, x: Array, available: Array) -> Scores:
+        return Scores(np.zeros(len(available)))
+
+    def _estimate(self, x: Array) -> Array:
+        means = super()._estimate(x)
+        return means if x.ndim == 1 else np.full(len(x), means[0])
 
     def _recommend(self, x: Array, available: Array, deterministic: bool) -> int:
         if deterministic:  # repeatable, yet as blind as `act`
             arms = np.flatnonzero(available)
             return int(arms[zlib.crc32(x.tobytes()) % len(arms)])
-        return super()._recommend(x, available, deterministic)
+        return int(np.random.choice(np.flatnonzero(available)))

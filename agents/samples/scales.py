@@ -16,6 +16,7 @@ _ENOUGH_ROWS = 2000  # to place the knots by
 _TAIL = 0.01  # the share of values at each end that a scale may clip
 _HUDDLED = 0.2  # of the range: quartiles closer than a normal law's call for ranks
 _SLACK = 0.3  # of the range: how far an end may be off before a scale is replaced
+_CLEARLY = 4.0  # in variances of a reward: a better fit by so much is no chance
 _NO_ACCIDENT = 8  # so many far rewards widen the scale, however rare they are
 
 
@@ -36,12 +37,12 @@ class CovariateScale:
         """Return whether the scale changed. Data that fill [0, 1] are left as they are."""
         samples = samples.take(slice(None, None, 1 + len(samples.arms) // _ENOUGH_ROWS))
         xs, old = samples.xs, self._knots
-        self._knots, is_ranked = _best_knots(samples)
+        self._knots, is_linear = _best_knots(samples)
         least_spread = (1 - _SLACK) ** 1.5 * (1 - 4 / len(xs)) * self.inward(xs).std(axis=0)
         for knots in (old, np.tile(_LEVELS, (len(old), 1))):
             outside = ((xs < knots[:, 0]) | (xs > knots[:, -1])).mean(axis=0)
             fits = (outside <= 2 * _TAIL) & (_scaled(knots, xs).std(axis=0) >= least_spread)
-            fits &= is_ranked | _is_straight(knots)
+            fits &= ~is_linear | _is_straight(knots)
             self._knots[fits] = knots[fits]
         return not np.array_equal(old, self._knots)
 
@@ -54,7 +55,7 @@ class CovariateScale:
 
 
 def _best_knots(samples: Samples) -> tuple[Array, Array]:
-    """And which covariates are ranked: the huddled ones, unless rewards are linear in them."""
+    """Ranks for huddled covariates, unless ranks would spoil a line; and where they would."""
     xs = samples.xs
     ranks = np.ascontiguousarray(np.quantile(xs, _LEVELS, axis=0).T)
     median, extremes = ranks[:, len(_LEVELS) // 2], ranks[:, [0, -1]].T
@@ -62,12 +63,11 @@ def _best_knots(samples: Samples) -> tuple[Array, Array]:
     low, high = np.where(tails[0] < tails[1], tails.clip(*extremes), extremes)
     straight = low[:, None] + _LEVELS * (high - low)[:, None]
     is_flag = ((xs == extremes[0]) | (xs == extremes[1])).all(axis=0)
-    is_ranked = ~is_flag & (
+    is_huddled = ~is_flag & (
         np.ptp(np.quantile(xs, [0.25, 0.75], axis=0), 0) < _HUDDLED * (high - low)
     )
-    if is_ranked.any():
-        is_ranked &= _explained(ranks, samples) >= _explained(straight, samples)
-    return np.where(is_ranked[:, None], ranks, straight), is_ranked
+    is_linear = _explained(straight, samples) > _explained(ranks, samples) + _CLEARLY
+    return np.where((is_huddled & ~is_linear)[:, None], ranks, straight), is_linear
 
 
 def _explained(knots: Array, samples: Samples) -> Array:

@@ -1,4 +1,4 @@
-"""Stable-Baselines3 models as players. Nothing else imports Stable-Baselines3 or torch."""
+"""Stable-Baselines3 models as players. Nothing else imports Stable-Baselines3."""
 
 import importlib.util
 import inspect

@@ -1,0 +1,109 @@
+"""UCB on a logistic regression."""
+
+from typing import Unpack
+
+import numpy as np
+
+from agents.base import checks
+from agents.base.archive import State, stored
+from agents.base.checks import Array
+from agents.base.scores import Scores
+from agents.base.shared import Sharing, rows_and_models
+from agents.base.units import Ranges
+from agents.baselines.refitting import RefittingAgent
+from agents.baselines.ridge import linear_features, widths
+from agents.samples.memory import Samples
+
+_INTERCEPT_SHARE = 0.1  # of the ridge: a click rate of 1% lies far from even odds
+_NEWTON_STEPS, _CONVERGED = 50, 1e-6
+
+
+class LogisticUCB(RefittingAgent, Sharing):
+    """Fits a logistic regression for each arm, and pulls the highest θᵀφ + bonus·sqrt(φᵀH⁻¹φ).
+
+    It is made for clicks. φ is (2x − 1, 1), and H is the Hessian of the penalised log loss.
+
+    Args:
+        bonus: The width of the confidence bound, in standard errors of the log odds.
+        ridge: The penalty λ on the weights. The intercept's is a tenth of it.
+
+    >>> agent = LogisticUCB(n_arms=2, dim=1, seed=0)
+    >>> agent.update_batch([[0.5]] * 200, arms=[0] * 200, rewards=[1, *[0] * 19] * 10)
+    >>> agent.estimate([0.5]).round(2).tolist()
+    [0.05, 0.5]
+
+    Reference: UCB-GLM of Li, Lu and Zhou (2017), after Filippi, Cappé, Garivier and Szepesvári
+    (2010); neither paper was at hand. Departures: the width uses H in place of the design matrix,
+    as Faury et al. (2020) do; there is no phase of random pulls; and θ is solved for whenever the
+    samples have grown by a quarter, with one Newton step for each reward in between. A reward
+    inside its range counts as a fraction of a click, and one beyond it is clipped.
+    """
+
+    name = "logistic-ucb"
+    _needs_bounds = True
+    _growth = 1.25
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        bonus: float = 1.0,
+        ridge: float = 1.0,
+        seed: int | None = None,
+        **ranges: Unpack[Ranges],
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
+        self.bonus = checks.positive("bonus", bonus, or_zero=True)
+        self.ridge = checks.positive("ridge", ridge)
+        n_bytes = 8 * self.n_arms * (self.dim + 1) ** 2
+        checks.fits_in_memory("the arms' covariances", n_bytes, "use fewer arms or covariates")
+        self._penalty = self.ridge * np.diag([*[1.0] * self.dim, _INTERCEPT_SHARE])
+        self._inverses = np.tile(np.linalg.inv(self._penalty), (self.n_arms, 1, 1))
+        self._weights = np.zeros((self.n_arms, self.dim + 1))
+
+    def _log_odds(self, x: Array) -> Array:
+        rows, models = rows_and_models(x)
+        return (self._weights[models] * linear_features(rows)).sum(axis=1)
+
+    def _scores(self, x: Array, available: Array) -> Scores:
+        rows, models = rows_and_models(x)
+        errors = widths(linear_features(rows), self._inverses[models])
+        return Scores(self._log_odds(x) + self.bonus * self._units.spread * errors)
+
+    def _estimate(self, x: Array) -> Array:
+        return _sigmoid(self._log_odds(x))
+
+    def _follow(self, x: Array, arm: int, reward: float) -> None:
+        features = linear_features(x[None])[0]
+        mean, direction = _sigmoid(self._weights[arm] @ features), self._inverses[arm] @ features
+        gain = direction / (1 + mean * (1 - mean) * (direction @ features))
+        self._weights[arm] += gain * (reward - mean)
+        self._inverses[arm] -= mean * (1 - mean) * np.outer(gain, direction)
+
+    def _refit(self, samples: Samples) -> None:
+        for arm in np.unique(samples.arms):
+            pulled = samples.arms == arm
+            features, rewards = linear_features(samples.xs[pulled]), samples.rewards[pulled]
+            weights = np.zeros(self.dim + 1)  # from 0, Newton's steps do not overshoot
+            for _ in range(_NEWTON_STEPS):
+                means = _sigmoid(features @ weights)
+                hessian = (features.T * means * (1 - means)) @ features + self._penalty
+                step = np.linalg.solve(
+                    hessian, (rewards - means) @ features - self._penalty @ weights
+                )
+                weights += step
+                if np.abs(step).max() < _CONVERGED:
+                    break
+            self._weights[arm], self._inverses[arm] = weights, np.linalg.inv(hessian)
+
+    def _state(self) -> State:
+        return super()._state() | {"inverses": self._inverses, "weights": self._weights}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._inverses = stored(state, "inverses", np.float64, *self._inverses.shape)
+        self._weights = stored(state, "weights", np.float64, *self._weights.shape)
+
+
+def _sigmoid(log_odds: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)

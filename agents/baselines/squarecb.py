@@ -1,0 +1,110 @@
+"""SquareCB."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+
+from agents.base import checks
+from agents.base.agent import UNKNOWN_MEAN
+from agents.base.archive import State
+from agents.base.checks import Array
+from agents.base.scores import Scores
+from agents.base.units import Ranges
+from agents.baselines.refitting import RefittingAgent
+from agents.samples.memory import Samples
+
+_FIRST_FIT = 5  # rewards of an arm; scikit-learn's nearest neighbours need so many
+
+
+class SquareCB(RefittingAgent):
+    """Draws each arm with a chance that falls with its estimated gap, on any regressor.
+
+    An arm that trails the leader by a gap gets the chance 1 / (K + γ·gap), and the leader gets
+    the rest. `probabilities` are exactly these, so a log of its play can be scored.
+
+    Args:
+        regressor: A scikit-learn regressor, or the name of one. It is cloned for each arm.
+            Only an agent that was given a name can `save`.
+        gamma: After t rewards, γ is this × sqrt(K·t).
+
+    >>> agent = SquareCB(n_arms=2, dim=1, gamma=1, seed=0)
+    >>> agent.update_batch([[0.5]] * 18, arms=[0, 1] * 9, rewards=[0, 1] * 9)
+    >>> agent.probabilities([0.5]).round(3).tolist()
+    [0.125, 0.875]
+
+    Reference: Foster and Rakhlin (2020); the paper was not at hand. Departures: γ grows with
+    the steps, as in Vowpal Wabbit, and the regressors are not online. They are fitted again
+    whenever the samples have grown by 5%, and each arm is first pulled five times.
+    """
+
+    name = "squarecb"
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        regressor: Any = "Ridge",
+        gamma: float = 10.0,
+        seed: int | None = None,
+        **ranges: Unpack[Ranges],
+    ) -> None:
+        super().__init__(n_arms, dim, seed, **ranges)
+        self.regressor, self.gamma = regressor, checks.positive("gamma", gamma)
+        self._prototype = _prototype(regressor)
+        self._models: dict[int, Any] = {}
+
+    def _scores(self, x: Array, available: Array) -> Scores:
+        if untried := self._untried(x, available, _FIRST_FIT):
+            return untried
+        means, n_arms = np.where(available, self._estimate(x), -np.inf), available.sum()
+        gamma = self.gamma * math.sqrt(n_arms * self._counts.sum()) / self._units.spread
+        chances, leaders = 1 / (n_arms + gamma * (means.max() - means)), means == means.max()
+        chances[leaders] += (1 - chances.sum()) / leaders.sum()
+        return Scores(chances, are_chances=True)
+
+    def _estimate(self, x: Array) -> Array:
+        means, row = np.full(self.n_arms, UNKNOWN_MEAN), 2 * x[None] - 1
+        for arm, model in self._models.items():
+            means[arm] = model.predict(row).item()
+        if not np.isfinite(means).all():
+            raise ValueError(f"the regressor predicted {means}, which is not finite")
+        return means
+
+    def _refit(self, samples: Samples) -> None:
+        from sklearn.base import clone
+
+        models = {}
+        for arm in np.flatnonzero(np.bincount(samples.arms) >= _FIRST_FIT).tolist():
+            model, pulled = clone(self._prototype), samples.arms == arm
+            settings = model.get_params().items()
+            unseeded = [
+                key for key, value in settings if key.endswith("random_state") and value is None
+            ]
+            model.set_params(**dict.fromkeys(unseeded, self._model_seed))
+            models[arm] = model.fit(2 * samples.xs[pulled] - 1, samples.rewards[pulled])
+        self._models = models
+
+    def _state(self) -> State:
+        if not isinstance(self.regressor, str):
+            raise ValueError("squarecb can save only a regressor that was given by name; pickle it")
+        return super()._state()
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._refit(self._memory.samples.take(slice(self._fitted)))
+
+
+def _prototype(regressor: Any) -> Any:
+    from sklearn.base import BaseEstimator, is_regressor
+    from sklearn.utils import all_estimators
+
+    if isinstance(regressor, str):
+        known = dict(all_estimators("regressor"))
+        try:
+            return known[checks.one_of("regressor", regressor, known)]()
+        except TypeError:
+            raise ValueError(f"{regressor} needs arguments, so pass an instance of it") from None
+    if not (isinstance(regressor, BaseEstimator) and is_regressor(regressor)):
+        raise ValueError(f"regressor must be one of scikit-learn's, or its name, got {regressor!r}")
+    return regressor

@@ -1,0 +1,1 @@
+"""The neural baselines. They share `network`, which is all that uses torch, and `agent`."""

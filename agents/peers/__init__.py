@@ -1,0 +1,1 @@
+"""Other libraries' learners behind `act` and `update`, a file each."""

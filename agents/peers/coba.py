@@ -1,0 +1,65 @@
+"""Coba."""
+
+import copy
+from typing import Any
+
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.extras import imported
+from agents.peers.adapter import Adapter
+
+
+class Coba(Adapter):
+    """A learner of coba, by default its LinUCB.
+
+    It gets the covariates as a list and each arm as a one-hot tuple, as coba's own environments
+    give them.
+
+    Args:
+        learner: The name of a class in `coba.learners`, or a learner to copy.
+        **options: That class's own, as `alpha=0.5`.
+
+    >>> agent = Coba(n_arms=2, dim=1, alpha=0.1, seed=0)
+    >>> agent.update_batch([[0.5]] * 2, arms=[0, 1], rewards=[0, 1])
+    >>> agent.act([0.5])
+    1
+
+    Reference: Rucker and Mineiro's coba, github.com/VowpalWabbit/coba.
+    """
+
+    name = "coba"
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        learner: Any = "LinUCBLearner",
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(n_arms, dim, seed, options)
+        learners = imported("coba.learners", "peers")
+        self.learner = learner
+        if isinstance(learner, str):
+            known = [key for key in vars(learners) if key.endswith("Learner")]
+            learner = self._construct(getattr(learners, checks.one_of("learner", learner, known)))
+        elif hasattr(learner, "predict") and hasattr(learner, "learn"):
+            self._refuse_options()
+            learner = copy.deepcopy(learner)
+        else:
+            raise ValueError(f"learner must be one of coba's or its name, got {learner!r}")
+        self._model = imported("coba.safety", "peers").SafeLearner(learner, self._library_seed)
+        self._actions = [tuple(int(i == arm) for i in range(n_arms)) for arm in range(n_arms)]
+        self._asked_for: dict[int, dict[str, Any]] = {}  # what a learner wants back with its reward
+
+    def _choose(self, x: Array, available: Array) -> int:
+        actions = [self._actions[arm] for arm in available.nonzero()[0]]
+        action, chance, wanted = self._model.predict((2 * x - 1).tolist(), actions)
+        arm = list(action).index(1)
+        self._remember(x, arm, chance)
+        self._asked_for[arm] = wanted
+        return arm
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        chance, wanted = self._propensity(x, arm, self.n_arms), self._asked_for.get(arm, {})
+        self._model.learn((2 * x - 1).tolist(), self._actions[arm], reward, chance, **wanted)

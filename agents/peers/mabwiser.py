@@ -1,0 +1,84 @@
+"""MABWiser."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from agents.base import checks
+from agents.base.checks import Array
+from agents.base.extras import imported
+from agents.base.scores import Scores
+from agents.peers.adapter import Adapter, with_intercept
+
+
+class MABWiser(Adapter):
+    """A MABWiser bandit, by default its LinUCB.
+
+    It cannot predict before a first fit, so arms are drawn at random until there have been as
+    many rewards as arms, and as neighbours. It gets the covariates and a constant 1.
+
+    Args:
+        learner: The name of a `LearningPolicy`, one of them, or a `MAB` on the arms 0 to K − 1 to
+            copy.
+        neighbours: If given, the policy works on so many nearest samples.
+        batch: The rewards in each `partial_fit`.
+        **options: The named policy's own, as `alpha=0.5`.
+
+    >>> agent = MABWiser(n_arms=2, dim=1, alpha=0.1, seed=0)
+    >>> agent.update_batch([[0.5]] * 2, arms=[0, 1], rewards=[0, 1])
+    >>> agent.act([0.5])
+    1
+
+    Reference: Strong, Kleynhans and Kadıoğlu (2021), github.com/fidelity/mabwiser.
+    """
+
+    name = "mabwiser"
+
+    def __init__(
+        self,
+        n_arms: int,
+        dim: int,
+        learner: Any = "LinUCB",
+        neighbours: int | None = None,
+        batch: int = 1,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(n_arms, dim, seed, options)
+        library, arms = imported("mabwiser.mab", "peers"), list(range(self.n_arms))
+        self.learner, self.batch = learner, checks.whole("batch", batch, 1)
+        self.neighbours = None if neighbours is None else checks.whole("neighbours", neighbours, 1)
+        if isinstance(learner, str):
+            known = {k: v for k, v in vars(library.LearningPolicy).items() if isinstance(v, type)}
+            learner = self._construct(known[checks.one_of("policy", learner, known)])
+        else:
+            self._refuse_options()
+        if not isinstance(learner, library.MAB):
+            around = self.neighbours and library.NeighborhoodPolicy.KNearest(self.neighbours)
+            try:
+                learner = library.MAB(arms, learner, around, seed=self._library_seed)
+            except TypeError as error:
+                raise ValueError(f"mabwiser: {error}") from None
+        if list(learner.arms) != arms:
+            raise ValueError(f"the MAB's arms must be 0 to {arms[-1]}, got {learner.arms}")
+        self._model, self._is_fitted = copy.deepcopy(learner), False
+        self._due = max(self.n_arms, getattr(learner.neighborhood_policy, "k", 0))
+        self._waiting: list[tuple[int, float, Array]] = []
+
+    def _choose(self, x: Array, available: Array) -> int:
+        scores = np.zeros(self.n_arms)
+        if self._is_fitted:
+            context = with_intercept(x)[None] if self._model.is_contextual else None
+            if available.all():
+                return int(self._model.predict(context))
+            scores[:] = list(self._model.predict_expectations(context).values())
+        return int(Scores(scores).order(available, self._rng)[0])
+
+    def _learn(self, x: Array, arm: int, reward: float) -> None:
+        waiting = [*self._waiting, (arm, reward, with_intercept(x))]
+        if len(waiting) >= self._due:
+            arms, rewards, contexts = map(np.array, zip(*waiting, strict=True))
+            self._model.partial_fit(arms, rewards, contexts if self._model.is_contextual else None)
+            waiting, self._due, self._is_fitted = [], self.batch, True
+        self._waiting = waiting
