@@ -76,7 +76,7 @@ def share_exploring(agent: Any, covariates: Array) -> float | None:
 
 
 def learns_scales(agent: Any) -> bool:
-    return isinstance(agent, FAMILIES["practical"])
+    return type(agent) in AGENTS.values() and agent._units.takes_any
 
 
 def learn_log(agent: Any, covariates: Array, arms: Array, rewards: Array) -> None:

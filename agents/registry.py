@@ -4,61 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from agents.abse import ABSE
-from agents.auto.agent import Auto
 from agents.base import archive, checks
 from agents.base.agent import BaseAgent
 from agents.base.facts import build
-from agents.baselines.epsilon_greedy import EpsilonGreedy
-from agents.baselines.exp3 import Exp3
-from agents.baselines.forest import Forest
-from agents.baselines.gradient import Gradient
-from agents.baselines.kernel_ucb import KernelUCB
-from agents.baselines.knn_ucb import KNNUCB
-from agents.baselines.lints import LinTS
-from agents.baselines.linucb import LinUCB
-from agents.baselines.logistic_ucb import LogisticUCB
-from agents.baselines.sacb import SACB
-from agents.baselines.squarecb import SquareCB
-from agents.baselines.thompson import Thompson
-from agents.baselines.ucb1 import UCB1
-from agents.baselines.ucbogram import UCBogram
-from agents.baselines.uniform import Uniform
-from agents.bse import BSE
-from agents.doubling import Doubling
-from agents.neural.linear import NeuralLinear
-from agents.neural.thompson import NeuralTS
-from agents.neural.ucb import NeuralUCB
-from agents.peers.coba import Coba
-from agents.peers.mabwiser import MABWiser
-from agents.peers.river import River
-from agents.peers.vw import VowpalWabbit
-from agents.practical.agent import PracticalABSE
-from agents.se import SE
+from agents.catalog import TRACKABLE
+from agents.tracking.agent import Tracking
 
-FAMILIES: dict[str, tuple[type[BaseAgent], ...]] = {
-    "paper": (SE, BSE, ABSE, Doubling),
-    "practical": (Auto, PracticalABSE),
-    "baseline": (
-        Uniform,
-        UCB1,
-        Thompson,
-        EpsilonGreedy,
-        Gradient,
-        Exp3,
-        UCBogram,
-        KNNUCB,
-        SACB,
-        LinUCB,
-        LinTS,
-        LogisticUCB,
-        KernelUCB,
-        SquareCB,
-        Forest,
-    ),
-    "neural": (NeuralLinear, NeuralUCB, NeuralTS),
-    "library": (VowpalWabbit, River, MABWiser, Coba),
-}
+FAMILIES = dict(TRACKABLE)
+FAMILIES["practical"] += (Tracking,)
 AGENTS = {cls.name: cls for family in FAMILIES.values() for cls in family}
 
 

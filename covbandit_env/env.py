@@ -18,6 +18,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
     ## Spaces
 
     The observation is the covariate X_t, in a float32 `Box` of the problem's `covariate_range`.
+    Where arms have features, it has a row for each arm: shape (n_arms, arm_dim).
     The action is an arm, in `Discrete(n_arms)`: an int, a NumPy integer or a 0-d array.
 
     ## Rewards
@@ -33,7 +34,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
     ## Episode end
 
     An episode is one game of `horizon` pulls. It ends `truncated`, never `terminated`.
-    `reset` draws new covariates and noise; the problem stays the same.
+    `reset` draws new covariates and noise; the problem stays the same, and any drift starts over.
 
     ## Arguments
 

@@ -1,7 +1,8 @@
 """One game's stream of steps, shared by the env, the vector env and the lab's bulk path."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,15 @@ class Block(NamedTuple):
     rewards: Array
 
 
+Realise = Callable[[Array, Array], Block]  # a source's `realise`, with any drift laid over it
+
+
 class Source(ABC):
     """The core of a problem: how randomness becomes steps. A new kind of problem extends this."""
 
     dim: int
     n_arms: int
+    has_arm_features = False  # if so, a step has a row of `dim` covariates for each arm
 
     def order(self, rng: np.random.Generator, horizon: int) -> Array | None:
         """The order in which a game visits a table's rows, if it is settled in advance."""
@@ -34,14 +39,22 @@ class Source(ABC):
         """The randomness of `count` steps. Splitting a call in two gives the same numbers."""
 
     @abstractmethod
-    def realise(self, draws: Array) -> Block: ...
+    def realise(self, draws: Array, steps: Array) -> Block:
+        """`steps` says which step of its game each row of draws is for, counted from 0."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of an observation."""
+        return (self.n_arms, self.dim) if self.has_arm_features else (self.dim,)
 
 
 class Game:
     """The covariates and rewards of `horizon` steps, and one more covariate to end on."""
 
-    def __init__(self, source: Source, horizon: int, seeds: np.random.Generator) -> None:
-        self.source = source
+    def __init__(
+        self, source: Source, realise: Realise, horizon: int, seeds: np.random.Generator
+    ) -> None:
+        self.source, self._realise = source, realise
         self.horizon = horizon
         # A generator of its own: how far a game was played must not affect the next one.
         self._rng = np.random.default_rng(seeds.integers(2**63))
@@ -59,9 +72,10 @@ class Game:
     def next_block(self, cells: int = _CELLS_PER_BLOCK) -> Block:
         # The draws are held back until the means function succeeds, so that its error loses none.
         if self._unrealised is None:
-            width = self.source.dim + self.source.n_arms + 1
+            width = math.prod(self.source.shape) + self.source.n_arms + 1
             self._unrealised = self.draw(max(64, cells // width))
-        block = self.source.realise(self._unrealised)
+        steps = np.arange(self._drawn - len(self._unrealised), self._drawn)
+        block = self._realise(self._unrealised, steps)
         self._unrealised = None
         return block
 

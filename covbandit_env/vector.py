@@ -1,5 +1,6 @@
 """`CovBandit-v0` for many copies at once."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         if max_episode_steps is not None:
             limit = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.horizon = min(self.horizon, limit)
-        held = self.problem.dim + self.problem.n_arms + 256
+        held = math.prod(self.problem._source.shape) + self.problem.n_arms + 256
         if self.problem.covariates == "rows" and self.horizon <= len(self.problem._source):
             held += self.horizon // 2  # each copy keeps its own shuffle
         self.num_envs = checks.whole("num_envs", num_envs, 1, _MAX_CELLS // held)
@@ -150,8 +151,8 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _observe(self) -> Array:
         self._is_running = False  # stays so if the means function raises
-        self._block = self.problem._source.realise(
-            self._draws[self._copies, self._steps % self._chunk]
+        self._block = self.problem._realise(
+            self._draws[self._copies, self._steps % self._chunk], self._steps
         )
         self._is_running = True
         return self._block.covariates.copy()

@@ -152,8 +152,11 @@ class Auto(SampleAgent, Sharing):
     def _upgrade(self, state: State, version: int) -> State:
         """Version 1 had the pool alone. It keeps the weight, and trees grow from its samples."""
         state = super()._upgrade(state, version) | {"flags": self._outlook.flags}
-        if version > 1:
-            return state
+        if version == 2:  # it had one more reading, which the last like it takes over
+            gone = 1 + reading.CLASSES
+            state["weights"][gone - 1] += state["weights"][gone]
+            errors = np.delete(np.delete(state["errors"], gone, axis=0), gone, axis=1)
+            return state | {"weights": np.delete(state["weights"], gone), "errors": errors}
         super()._restore(state)
         self._pool.upgrade(state, self._memory.samples, self._rng)
         for _ in range(tuning.TREES if self._memory.size else 0):

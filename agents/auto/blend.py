@@ -18,7 +18,7 @@ def weigh(
 ) -> float:
     """Learn from one reward, and return the blend's forecast from before it."""
     count, blended = len(weights), 0.0
-    fade = 1 - 1 / (tuning.MEMORY_SHARE * heard + tuning.SHORTEST_MEMORY)
+    fade = 1 - 1 / (tuning.MEMORY_SHARE * heard + tuning.WARM_UP)
     for i in range(count):
         blended += weights[i] * forecasts[i, arm]
         for j in range(count):
@@ -33,7 +33,7 @@ def weigh(
 @inlined
 def _shift_weight(weights: Array, errors: Array) -> None:
     """From the forecaster that most adds to the error, to the one that most takes from it."""
-    price = tuning.FOREST_PRICE * least_error(errors)
+    price = tuning.PRICE * least_error(errors)
     gainer, loser, lowest, highest = 0, 0, np.inf, -np.inf
     for i in range(len(weights)):
         slope = price if i else 0.0

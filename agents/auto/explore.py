@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL, record
-from agents.auto.forest.reading import CLASSES, mean_around
+from agents.auto.forest.reading import mean_around
 from agents.base.checks import Array
 from agents.base.compiled import compiled_step, inlined
 
@@ -59,7 +59,7 @@ def choose(outlook: Outlook, now: Situation) -> tuple[int, bool]:
         for i in range(len(outlook.weights)):
             outlook.means[arm] += outlook.weights[i] * outlook.forecasts[i, arm]
     leader = _highest(outlook.means, now.available)
-    _add_optimism(outlook, now, leader)
+    _add_optimism(outlook, now)
     if now.may_scout and _highest(outlook.indices, now.available) == leader:
         scouted = _scout(outlook, now, leader)
         if scouted >= 0:
@@ -79,33 +79,24 @@ def _highest(values: Array, available: Array) -> int:
 
 
 @inlined
-def _add_optimism(outlook: Outlook, now: Situation, leader: int) -> None:
+def _add_optimism(outlook: Outlook, now: Situation) -> None:
     """The pool's share is z standard deviations, and the forest's falls with the pulls nearby."""
     means, weights, issued, leaves = outlook.means, outlook.weights, now.issued, outlook.near[0]
+    moments = outlook.moments
     mean_around(now.sums, now.paths, 0.0, leaves)
-    forest_z, most_issued = 0.0, 0
-    for i in range(1, len(weights)):
-        # Of two classes, either pull teaches the same.
-        class_z = tuning.CLASS_OPTIMISM * (1 - 2 / len(means))
-        forest_z += weights[i] * (tuning.LEAF_OPTIMISM if i <= CLASSES else class_z)
+    forest_z, most_issued = tuning.FOREST_OPTIMISM * (1 - weights[0]), 0
     for count in issued:
         most_issued = max(most_issued, count)
     for arm in range(len(means)):
-        variance = _variance(outlook.moments, arm)
-        here = math.log(max(variance / _variance(outlook.moments, leader), 1.0))
-        overall = math.log((most_issued + 1) / (issued[arm] + 1))
-        neglect = tuning.NEGLECT_HERE * here + tuning.NEGLECT_OVERALL * overall**2
-        pool = weights[0] * math.sqrt(variance)
+        pool = weights[0] * math.sqrt(max(moments[1, arm] - moments[0, arm] ** 2, 1e-12))
+        pool_z = math.sqrt(
+            1 + tuning.CATCHING_UP * math.log((most_issued + 1) / (issued[arm] + 1)) ** 2
+        )
         mean = min(max(means[arm], 0.0), 1.0)
-        noise = now.dispersion * mean * (1 - mean) + tuning.LEAST_VARIANCE
-        forest = forest_z * math.sqrt(noise / (leaves[arm, COUNT] + tuning.EMPTY_LEAF))
-        outlook.indices[arm] = means[arm] + math.sqrt(tuning.OPTIMISM + neglect) * pool + forest
+        noise = now.dispersion * mean * (1 - mean) + tuning.LEAST_DISPERSION / 4
+        forest = forest_z * math.sqrt(noise / (leaves[arm, COUNT] + 0.5))
+        outlook.indices[arm] = means[arm] + pool_z * pool + forest
         outlook.deviations[arm] = pool + forest
-
-
-@inlined
-def _variance(moments: Array, arm: int) -> float:
-    return max(moments[1, arm] - moments[0, arm] ** 2, 1e-12)
 
 
 @inlined
@@ -124,7 +115,7 @@ def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
     unpaid = _never_paid(sums[0, 0], issued, available, to_beat)
     if unpaid >= 0:
         return unpaid
-    fine = max(tuning.RARE_REGION * (n_arms - 1) * heard**tuning.RARE_POWER, tuning.SMALLEST_REGION)
+    fine = max(tuning.RARE_REGION * (n_arms - 1) * heard ** (1 / 3), tuning.SMALLEST_REGION)
     mean_around(sums, paths, fine, near[0])
     mean_around(sums, paths, max(fine, tuning.COMMON_REGION * n_arms), near[1])
     chosen, highest = -1, to_beat

@@ -60,7 +60,12 @@ def fits_in_memory(what: str, n_bytes: float, remedy: str) -> None:
 
 def covariate(x: Any, dim: int | None, any_size: bool = False) -> Array:
     """A fresh float64 copy of one covariate. With no `dim`, any length passes, and so does None."""
-    if type(x) is np.ndarray and x.dtype is _FLOAT32 and x.shape == (dim,) and len(x) < _FEW:
+    if (
+        type(x) is np.ndarray
+        and x.dtype in (_FLOAT32, _FLOAT64)
+        and x.shape == (dim,)
+        and len(x) < _FEW
+    ):
         low, high = _LIMITS[any_size]
         for value in x.tolist():  # as the env gives it: the usual case, kept quick
             if not low <= value <= high:

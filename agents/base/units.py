@@ -88,7 +88,7 @@ class Units:
         reward_range: Any = None,
         unbounded: Collection[str] = (),
     ) -> None:
-        self._dim, self._clips_rewards, self._takes_any = dim, clips_rewards, takes_any
+        self._dim, self._clips_rewards, self.takes_any = dim, clips_rewards, takes_any
         names = [unbounded] if isinstance(unbounded, str) else unbounded
         self._unbounded = [checks.one_of("unbounded", n, ["covariates", "rewards"]) for n in names]
         self._covariates = self._scale("covariate", covariate_range, dim)
@@ -118,21 +118,21 @@ class Units:
 
     def covariate(self, x: Any) -> Array:
         if self._covariates is None:
-            return checks.covariate(x, self._dim, self._takes_any)
+            return checks.covariate(x, self._dim, self.takes_any)
         point = checks.covariate(x, self._dim, any_size=True)
         return self._covariates.inward(point) if len(point) else point
 
     def covariates(self, xs: Any) -> Array:
-        points = checks.covariates(xs, self._dim, self._takes_any or bool(self._covariates))
+        points = checks.covariates(xs, self._dim, self.takes_any or bool(self._covariates))
         return self._covariates.inward(points) if self._covariates else points
 
     def reward(self, value: Any) -> float:
         if self._rewards is None:
-            return checks.reward(value, self._takes_any)
+            return checks.reward(value, self.takes_any)
         return float(self._rewards.inward(checks.reward(value, any_size=True), self._clips_rewards))
 
     def rewards(self, values: Any, count: int) -> Array:
-        paid = checks.rewards(values, count, self._takes_any or bool(self._rewards))
+        paid = checks.rewards(values, count, self.takes_any or bool(self._rewards))
         return self._rewards.inward(paid, self._clips_rewards) if self._rewards else paid
 
     def block(self, covariates: Array, rewards: Array) -> tuple[Array, Array]:

@@ -31,12 +31,17 @@ def _steps_of(name: str, score: Step, learn: Step) -> Steps:
     @inlined
     def choose(grid: Grid, b: int, available: Array) -> int:
         score(grid, grid.table.arms[b])
-        arm = highest(grid.scores, available, grid.rng)
-        grid.table.arms[b, arm].issued += 1
-        grid.decisions[0] += 1
-        return arm
+        return issue_highest(grid, b, available)
 
     return compile_steps(name, locate=_locate, choose=choose, learn=learn, is_full=_is_full)
+
+
+@inlined
+def issue_highest(grid: Grid, b: int, available: Array) -> int:
+    arm = highest(grid.scores, available, grid.rng)
+    grid.table.arms[b, arm].issued += 1
+    grid.decisions[0] += 1
+    return arm
 
 
 @inlined

@@ -58,7 +58,7 @@ class Forest(RefittingAgent):
     def _guesses(self, x: Array) -> Array:
         guesses, point = np.full((self.n_arms, self.trees), UNKNOWN_MEAN), x.astype(np.float32)
         for arm, forest in self._forests.items():
-            guesses[arm] = _predict(*forest, point)
+            guesses[arm] = _predict(point, *forest)
         return guesses
 
     def _scores(self, x: Array, available: Array) -> Scores:
@@ -94,7 +94,7 @@ class Forest(RefittingAgent):
 
 @compiled
 def _predict(
-    roots: Array, left: Array, right: Array, axes: Array, cuts: Array, values: Array, x: Array
+    x: Array, roots: Array, left: Array, right: Array, axes: Array, cuts: Array, values: Array
 ) -> Array:
     """Each tree's `predict`, without the input checks that would take milliseconds a step."""
     guesses = np.empty(len(roots))

@@ -94,7 +94,7 @@ class NeuralLinear(NeuralAgent):
             precision = features.T @ features + self.ridge * np.eye(self.width + 1)
             self._inverses[arm] = np.linalg.inv(precision)
             self._weights[arm] = self._inverses[arm] @ (rewards @ features)
-            self._errors[arm] = max(rewards @ (rewards - features @ self._weights[arm]), 0)
+            self._errors[arm] = abs(rewards @ (rewards - features @ self._weights[arm]))
 
     def _state(self) -> State:
         own = {"inverses": self._inverses, "weights": self._weights, "errors": self._errors}

@@ -29,7 +29,9 @@ class Samples(NamedTuple):
         return {f"memory_{key}": column for key, column in self._asdict().items()}
 
     @classmethod
-    def restore(cls, state: State, n_arms: int, dim: int, n_notes: int = 0) -> Self:
+    def restore(
+        cls, state: State, n_arms: int, dim: int, n_notes: int = 0, most_note: float = 100
+    ) -> Self:
         xs = checks.covariates(
             stored(state, "memory_xs", np.float64, None, dim), dim, any_size=True
         )
@@ -38,7 +40,7 @@ class Samples(NamedTuple):
             stored(state, "memory_rewards", np.float64, len(xs)), len(xs), any_size=True
         )
         notes = stored(state, "memory_notes", np.float64, len(xs), n_notes)
-        require(np.abs(notes) < 100, "a note is out of range")
+        require(np.abs(notes) < most_note, "a note is out of range")
         return cls(xs, arms, rewards, notes)
 
     @staticmethod

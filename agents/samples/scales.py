@@ -16,6 +16,8 @@ _ENOUGH_ROWS = 2000  # to place the knots by
 _TAIL = 0.01  # the share of values at each end that a scale may clip
 _HUDDLED = 0.2  # of the range: quartiles closer than a normal law's call for ranks
 _SLACK = 0.3  # of the range: how far an end may be off before a scale is replaced
+_LEAST_SPREAD = 0.6  # of what the best scale gives a covariate; with less, a scale is replaced
+_UNIT_SPREAD = 0.45  # the same for [0, 1] itself, of which the tied ranks of a flag fill half
 _CLEARLY = 4.0  # in variances of a reward: a better fit by so much is no chance
 _NO_ACCIDENT = 8  # so many far rewards widen the scale, however rare they are
 
@@ -38,10 +40,10 @@ class CovariateScale:
         samples = samples.take(slice(None, None, 1 + len(samples.arms) // _ENOUGH_ROWS))
         xs, old = samples.xs, self._knots
         self._knots, is_linear = _best_knots(samples)
-        least_spread = (1 - _SLACK) ** 1.5 * (1 - 4 / len(xs)) * self.inward(xs).std(axis=0)
-        for knots in (old, np.tile(_LEVELS, (len(old), 1))):
+        spread = (1 - 4 / len(xs)) * self.inward(xs).std(axis=0)  # less what a few rows may miss
+        for knots, least in ((old, _LEAST_SPREAD), (np.tile(_LEVELS, (len(old), 1)), _UNIT_SPREAD)):
             outside = ((xs < knots[:, 0]) | (xs > knots[:, -1])).mean(axis=0)
-            fits = (outside <= 2 * _TAIL) & (_scaled(knots, xs).std(axis=0) >= least_spread)
+            fits = (outside <= 2 * _TAIL) & (_scaled(knots, xs).std(axis=0) >= least * spread)
             fits &= ~is_linear | _is_straight(knots)
             self._knots[fits] = knots[fits]
         return not np.array_equal(old, self._knots)

@@ -8,8 +8,8 @@ from typing import Any
 import gymnasium as gym
 
 from covbandit_env import checks, specs
-from covbandit_env.problems import bumps, datasets, holder, standard, suite
-from covbandit_env.problems.base import Problem
+from covbandit_env.problems import bumps, changing, datasets, holder, standard, suite
+from covbandit_env.problems.base import VARIATIONS, Problem
 from covbandit_env.problems.laws import CovariateLaw
 
 _FUNCTIONS: list[Callable[..., Problem]] = [
@@ -26,13 +26,16 @@ _FUNCTIONS: list[Callable[..., Problem]] = [
     standard.wheel,
     standard.gaussian_linear,
     standard.logistic,
+    standard.offers,
+    changing.switch,
+    changing.glide,
+    changing.comeback,
     datasets.mushroom_eating,
     datasets.openml,
 ]
 BUILDERS: dict[str, Callable[..., Problem]] = {
     f.__name__.replace("_", "-"): f for f in _FUNCTIONS
 } | datasets.BUILDERS
-_LAWS = ("covariates", "rewards", "noise")
 _MUST_BE_A_PROBLEM = "must be a Problem(means, dim=...) or a function that returns one"
 
 
@@ -53,15 +56,18 @@ def make_problem(
     Options may also follow the name, as in "margin:alpha=0.5". The name "module:name" stands for
     a `Problem` of your own, or a function that returns one. `covariates`, `rewards` and
     `noise` replace the laws of any problem; see `Problem`. With `redraw=True`, a comparison
-    draws a random problem anew for each run.
+    draws a random problem anew for each run. `shuffle=False` plays a table's rows in order.
+
+    With `drift="sudden"` or `"gradual"`, every arm's means pass on to the next arm once in each
+    `drift_period` steps, by default a quarter of the problem's own horizon.
 
     >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
     <Problem 'waves': 5 arms, dim 2>
     """
     if isinstance(problem, Problem):
-        if options:
-            raise ValueError(f"a Problem object takes no further options, got {', '.join(options)}")
-        return problem._with_laws(covariates, rewards, noise)
+        if unknown := [option for option in options if option not in VARIATIONS]:
+            raise ValueError(f"a Problem object takes no further options, got {', '.join(unknown)}")
+        return problem._varied(covariates=covariates, rewards=rewards, noise=noise, **options)
     if not isinstance(problem, str):
         raise ValueError(f"problem must be a name or a covbandit_env.Problem, got {problem!r}")
     name, spelled = specs.parse(problem)
@@ -77,7 +83,7 @@ def make_problem(
         else BUILDERS[checks.one_of("problem", name, BUILDERS)]
     )
     named = inspect.signature(found).parameters if callable(found) else ()
-    laws = {key: options.pop(key, None) for key in _LAWS if key not in named}
+    laws = {key: options.pop(key, None) for key in VARIATIONS if key not in named}
     is_redrawn = options.pop("redraw", name == "testbed" and "problem_seed" not in options)
     if is_redrawn and "problem_seed" not in named:
         raise ValueError(f"{name!r} cannot be redrawn, as it takes no problem_seed")
@@ -107,7 +113,7 @@ def _built(
 def _call(name: str, build: Callable[..., Any], options: dict[str, Any]) -> Any:
     signature = inspect.signature(build)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        allowed = [*signature.parameters, *_LAWS, "redraw"]
+        allowed = [*signature.parameters, *VARIATIONS, "redraw"]
         for option in options:
             checks.one_of(f"option of the problem {name!r}:", option, allowed)
     try:

@@ -27,6 +27,7 @@ _ON_OPENML = {
     "mushroom": ("mushroom", 1, "Edible or poisonous. Schlimmer, from Lincoff (1981)"),
     "shuttle": ("shuttle", 1, "A space shuttle's states, 7 classes. The Statlog project"),
     "covertype": ("covertype", 3, "Forest cover, 7 classes. Blackard (1998)"),
+    "electricity": ("electricity", 1, "Whether a price rose, in time order. Harries (1999)"),
     "mnist": ("mnist_784", 1, "Images of 28 × 28 pixels, 10 digits. LeCun and Cortes"),
 }
 
@@ -99,7 +100,7 @@ def mushroom_eating() -> Problem:
 
 
 def _meal(means: Array, rng: np.random.Generator) -> Array:
-    return np.where(means < 0, -35 if rng.random() < 0.5 else 5, means)
+    return np.where(means == 0, 0, np.where(rng.random() < (5 - means) / 40, -35, 5))
 
 
 def _described(load: Callable[[], Problem], text: str) -> Callable[[], Problem]:

@@ -1,7 +1,9 @@
 """Steps whose means are a function of the covariates."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +20,7 @@ _ONE = np.float64(1).view(np.uint64)
 
 @dataclass(frozen=True, eq=False)
 class Formula(Source):
-    function: Callable[[Array], Any]
+    function: Callable[..., Any]
     dim: int
     n_arms: int
     covariates: CovariateLaw
@@ -41,7 +43,8 @@ class Formula(Source):
         bounds = UNIT if bounds is None else Bounds.of("covariate_range", bounds, dim)
         formula = cls(function, dim, 0, "uniform", bounds, rewards).with_covariates(covariates)
         if n_arms is None:
-            shape = np.shape(function(points := formula.probe()))
+            points = formula.probe()
+            shape = np.shape(formula.at(function, 0, len(points))(points))
             if len(shape) != 2 or shape[0] != len(points):
                 raise ValueError(_wrong_shape(points, shape, "n_arms"))
             n_arms = shape[1]
@@ -61,21 +64,37 @@ class Formula(Source):
     def probe(self) -> Array:
         """Covariates. They are a prime above the arm limit, so no transposed answer can pass."""
         uniform = np.random.default_rng(0).random((1009, self.dim))
-        return laws.covariates_of(self.covariates, uniform, self.bounds).astype(np.float64)
+        law = self.at(self.covariates, 0, len(uniform))
+        return laws.covariates_of(law, uniform, self.bounds).astype(np.float64)
 
     def draw(self, rng: np.random.Generator, count: int, rows: Array | None) -> Array:
         return laws.uniform_draws(rng, count, self.dim + 1)
 
-    def realise(self, draws: Array) -> Block:
-        xs = laws.covariates_of(self.covariates, draws[:, :-1], self.bounds)
-        means = self.means(xs.astype(np.float64))
+    @cached_property
+    def is_timed(self) -> bool:
+        return takes_time(self.function) or takes_time(self.covariates)
+
+    def at(self, function: Any, steps: Array | int, count: int) -> Any:
+        """The function for `count` rows at these steps."""
+        if self.is_timed and takes_time(function):
+            return partial(function, t=np.broadcast_to(steps, count).astype(np.int64))
+        return function
+
+    def realise(self, draws: Array, steps: Array) -> Block:
+        law = self.at(self.covariates, steps, len(draws))
+        xs = laws.covariates_of(law, draws[:, :-1], self.bounds)
+        means = self.means(xs.astype(np.float64), steps)
         return Block(xs, means, self.rewards.pay(means, draws))
 
-    def means(self, points: Array) -> Array:
+    def means(self, points: Array, steps: Array | int = 0) -> Array:
+        answer = self.at(self.function, steps, len(points))(points)
         # Column-major: NumPy is several times faster along a long axis than across a few arms.
-        means = np.asfortranarray(self.function(points), dtype=np.float64)
+        means = np.asfortranarray(answer, dtype=np.float64)
         if means.shape != (len(points), self.n_arms):
             raise ValueError(_wrong_shape(points, means.shape, self.n_arms))
+        return self.checked(means, points)
+
+    def checked(self, means: Array, points: Array) -> Array:
         bounds = self.rewards.bounds
         if bounds.is_unit and means.T.view(np.uint64).max(initial=0) <= _ONE:
             return means  # as bits, one pass checks both ends
@@ -86,6 +105,15 @@ class Formula(Source):
                 "give reward_range or rewards='normal'"
             )
         return means
+
+
+def takes_time(function: Any) -> bool:
+    """Whether it requires an argument `t` after its first."""
+    try:
+        later = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):
+        return False
+    return any(p.name == "t" and p.default is p.empty for p in later)
 
 
 def _wrong_shape(points: Array, shape: tuple[int, ...], n_arms: int | str) -> str:

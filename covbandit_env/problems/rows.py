@@ -17,9 +17,9 @@ class Rows(Source):
     dim: int
     n_arms: int
     rewards: RewardLaw
-    visits: str = "shuffled"  # or "resampled", with replacement
+    visits: str = "shuffled"  # or "resampled", with replacement; or "in order"
 
-    covariates, bounds = "rows", UNIT
+    covariates, bounds, is_timed = "rows", UNIT, False
 
     def __len__(self) -> int:
         return len(self.table.outcomes)
@@ -28,6 +28,8 @@ class Rows(Source):
         raise ValueError("a table's covariates are its rows, so covariates cannot be set")
 
     def order(self, rng: np.random.Generator, horizon: int) -> Array | None:
+        if self.visits == "in order":
+            return np.arange(horizon + 1, dtype=np.int32) % len(self)
         if horizon > len(self) or self.visits == "resampled":
             return None
         # The last observation of a whole pass is never played; it repeats the first.
@@ -38,7 +40,7 @@ class Rows(Source):
         draws[:, 0] = np.floor(draws[:, 0] * len(self)) if rows is None else rows
         return draws
 
-    def realise(self, draws: Array) -> Block:
+    def realise(self, draws: Array, steps: Array) -> Block:
         rows = draws[:, 0].astype(np.intp)
         means = self.table.outcomes[rows]
         if means.ndim == 1:  # classes are kept as numbers, not as a reward for every arm

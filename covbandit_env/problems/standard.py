@@ -7,6 +7,8 @@ import numpy as np
 from covbandit_env import checks
 from covbandit_env.checks import Array
 from covbandit_env.problems.base import Problem
+from covbandit_env.problems.bounds import ANY
+from covbandit_env.problems.laws import covariates_of
 from covbandit_env.problems.suite import check_size, constant, generator
 
 
@@ -74,6 +76,37 @@ def logistic(n_arms: int = 8, dim: int = 20, problem_seed: int = 0) -> Problem:
         dim=dim,
         covariates="normal",
     )
+
+
+def offers(
+    link: str = "square", n_arms: int = 4, arm_dim: int = 20, problem_seed: int = 0
+) -> Problem:
+    """Each step shows new features for every arm, and one function of them is the mean.
+
+    Features are uniform on the unit sphere. With s their product with a random unit vector, the
+    link is "linear" for s, "square" for 10·s² or "cosine" for cos 3s. The noise is N(0, ½²), and a
+    game lasts 10,000 steps.
+
+    Source: Zhou, Li and Gu (2020), as others have implemented it; the paper was not at hand.
+    """
+    direction = _unit_vectors(n_arms, arm_dim, problem_seed)[:, :1]
+    means = partial(_offered, direction=direction, link=checks.one_of("link", link, _LINKS))
+    laws = {"covariates": _sphere, "covariate_range": (-1, 1), "rewards": "normal", "noise": 0.5}
+    problem = Problem(means, n_arms=n_arms, arm_dim=arm_dim, **laws)  # type: ignore[arg-type]
+    problem.default_horizon = 10_000
+    return problem
+
+
+_LINKS = {"linear": lambda s: s, "square": lambda s: 10 * s**2, "cosine": lambda s: np.cos(3 * s)}
+
+
+def _sphere(uniform: Array) -> Array:
+    points = covariates_of("normal", uniform, ANY)
+    return (points / np.linalg.norm(points, axis=1, keepdims=True).clip(1e-30)).clip(-1, 1)
+
+
+def _offered(rows: Array, direction: Array, link: str) -> Array:
+    return _LINKS[link](_scores(rows, direction)[:, 0])
 
 
 def _unit_vectors(n_arms: int, dim: int, problem_seed: int) -> Array:

@@ -68,9 +68,9 @@ class Renderer:
         return self.__dict__ | {"_picture": None}
 
     def _text(self, status: str) -> str:
-        view = view_of(self._problem, side=16)
         lines = [f"{printable(self._problem.name)}: {status}"]
-        if view.layout != "rows":
+        view = None if self._problem.arm_dim else view_of(self._problem, 16, step=self._now[0])
+        if view and view.layout != "rows":
             symbols = np.array(list(_SYMBOLS))[view.means.argmax(axis=1) % len(_SYMBOLS)]
             rows = (
                 symbols[None] if view.layout == "line" else symbols.repeat(2).reshape(16, 32)[::-1]
@@ -78,6 +78,7 @@ class Renderer:
             axes = "along x0" if view.layout == "line" else "by x0 (across) and x1 (up)"
             lines += [f"best arm {axes}, {view.caption}".removesuffix(", "), *map("".join, rows)]
         for x, arm, reward in list(self._pulls)[-5:]:
+            x = x[arm] if x.ndim == 2 else x
             covariate = " ".join(f"{value:.2f}" for value in x[:4]) + " ..." * (len(x) > 4)
             lines.append(
                 f"x = {covariate}: {printable(self._problem.arm_names[arm])} paid {reward:.3g}"
@@ -91,16 +92,15 @@ class _Picture:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        self._in_window, self._view = in_window, view_of(problem, side=160)
+        self._in_window, self._problem = in_window, problem
         make_figure = pyplot.figure if in_window else Figure
         self._figure: Any = make_figure(figsize=(8.8, 4), dpi=100, layout="constrained")
         if not in_window:
             FigureCanvasAgg(self._figure)
-        scene, self._chart = map(styled, self._figure.subplots(1, 2, width_ratios=(3, 2)))
-        drawing.draw_problem(scene, self._view, strength=0.3)
-        drawing.arm_legend(scene, problem.arm_names)
-        scene.set_title(f"{literal(problem.name, 24)}: recent pulls", fontsize=10)
-        self._dots = scene.scatter([], [], s=24, edgecolors=INK, linewidths=0.5, zorder=3)
+        self._scene, self._chart = map(styled, self._figure.subplots(1, 2, width_ratios=(3, 2)))
+        self._draw_scene(step=0)
+        for step in problem.changes(horizon):
+            self._chart.axvline(step, color=INK, linewidth=0.6, linestyle=":")
         (self._line,) = self._chart.plot([], [], color=INK)
         self._chart.set(
             xlim=(0, horizon), ylim=(0, 1000), xlabel="step", ylabel="cumulative regret"
@@ -112,9 +112,26 @@ class _Picture:
         if in_window and self._figure.canvas.required_interactive_framework:
             pyplot.show(block=False)
 
+    def _draw_scene(self, step: int) -> None:
+        problem, scene = self._problem, self._scene
+        scene.clear()
+        self._view = None if problem.arm_dim else view_of(problem, side=160, step=step)
+        if self._view:
+            drawing.draw_problem(styled(scene), self._view, strength=0.3)
+        else:
+            limits = {"xlim": (0, _RECENT), "ylim": problem.declared()["reward_range"]}
+            styled(scene).set(xlabel="pull, the latest last", ylabel="reward", **limits)
+        drawing.arm_legend(scene, problem.arm_names)
+        scene.set_title(f"{literal(problem.name, 24)}: recent pulls", fontsize=10)
+        self._dots = scene.scatter([], [], s=24, edgecolors=INK, linewidths=0.5, zorder=3)
+
     def draw(self, pulls: list[Pull], curve: list[tuple[int, float]], status: str) -> Array | None:
-        shown = [axis.covariate for axis in self._view.axes]
-        spots = [[*self._view.scaled(pull.x)[shown], pull.reward][:2] for pull in pulls]
+        if not self._problem.is_stationary:
+            self._draw_scene(step=curve[-1][0])
+        spots = [[place, pull.reward] for place, pull in enumerate(pulls)]
+        if view := self._view:
+            shown = [axis.covariate for axis in view.axes]
+            spots = [[*view.scaled(pull.x)[shown], pull.reward][:2] for pull in pulls]
         self._dots.set_offsets(np.reshape(spots, (-1, 2)))
         self._dots.set_facecolor(
             drawing.arm_colours(np.array([pull.arm for pull in pulls], dtype=int))

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from covbandit_env.checks import Array
+from covbandit_env.game import Game
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.bounds import UNIT, Bounds
 
@@ -45,17 +46,25 @@ class View(NamedTuple):
         return self.scaled(covariates)[:, shown] + shifts * np.minimum(steps, _SPREAD)
 
 
-def view_of(problem: Problem, side: int, columns: Any = None) -> View:
+def view_of(problem: Problem, side: int, columns: Any = None, step: int = 0) -> View:
     """`side` is the grid's resolution; a line gets four times as many points."""
+    if problem.arm_dim:
+        raise ValueError("arms with features have no map, as every step offers new ones")
+    when = "" if problem.is_stationary else f"at step {step:,}"
     dim, declared = problem.dim, problem.declared()
     bounds, heights = Bounds(*declared["covariate_range"]), Bounds(*declared["reward_range"])
     if problem.covariates == "rows":
         count = min(problem.default_horizon, _ROWS_SHOWN)
-        blocks = list(problem.game(count, 0).blocks())
+        blocks = list(
+            Game(problem._source, problem._source.realise, count, np.random.default_rng(0)).blocks()
+        )
         covariates, means, _ = map(np.concatenate, zip(*blocks, strict=True))
+        means = problem._drifted(covariates, means, np.full(count, step))
         named = problem.scaling._find(columns) or problem._source.table.plot_columns
         axes = _telling_axes(problem.scaling._axes(), named, covariates, means)
-        return View("rows", covariates, means, "rows, placed by rank", axes, bounds, heights)
+        return View(
+            "rows", covariates, means, f"rows, placed by rank {when}".strip(), axes, bounds, heights
+        )
     if columns is not None:
         raise ValueError("only a table has columns to choose")
     places = np.full((side * side if dim > 1 else 4 * side, dim), 0.5, dtype=np.float32)
@@ -64,10 +73,16 @@ def view_of(problem: Problem, side: int, columns: Any = None) -> View:
     points = (bounds.low + (bounds.high - bounds.low) * places).astype(np.float32)
     others = "x2" if dim == 3 else f"x2 … x{dim - 1}"
     middle = f"= {points[0, -1]:g}" if np.ptp(points[0, 2:] if dim > 2 else 0) == 0 else "mid-range"
-    caption = f"slice at {others} {middle}" if dim > 2 else ""
+    caption = ", ".join(filter(None, [f"slice at {others} {middle}" * (dim > 2), when]))
     axes = [_own_axis(axis, bounds, dim) for axis in FORMULA_AXES[:dim]]
     return View(
-        "grid" if dim > 1 else "line", points, problem.means(points), caption, axes, bounds, heights
+        "grid" if dim > 1 else "line",
+        points,
+        problem.means(points, step),
+        caption,
+        axes,
+        bounds,
+        heights,
     )
 
 

@@ -50,6 +50,9 @@ def compare(
     own_units: Annotated[
         bool | None, Option("--own-units", help="Leave the reward columns unscaled.")
     ] = None,
+    shuffle: Annotated[
+        bool | None, Option("--shuffle/--in-order", help="In order, for a table that drifts.")
+    ] = None,
     plot_columns: Annotated[
         list[str] | None, Option(help="The two columns for pictures. Default: the most telling.")
     ] = None,
@@ -80,6 +83,7 @@ def compare(
         context,
         label=label,
         own_units=own_units,
+        shuffle=shuffle,
         plot_columns=reading.split(plot_columns),
         reward_columns=reading.split(reward_columns),
         reward_range=reading.split(None if reward_range is None else [reward_range]),

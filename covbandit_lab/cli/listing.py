@@ -33,6 +33,7 @@ def list_all() -> None:
     say("Write options as name:option=value, a grid as option=1|2|3, your own as module:name.")
     say("Formulas also take covariates=uniform|skewed|normal, and")
     say("rewards=bernoulli|continuous|noiseless|gaussian|normal, the last two with noise=0.1.")
+    say("Any problem takes drift=sudden|gradual with drift_period, and a table shuffle=false.")
     say("A problem with a problem_seed takes redraw=true, to be drawn anew for each run.")
 
 

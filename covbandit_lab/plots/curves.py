@@ -93,6 +93,9 @@ def draw(
         where = "" if against == "step" or np.isnan(row.x) else f" at {row.x:g}"
         label = f"{row.agent}{where}: {row.failure}"
         (lines[label],) = ax.plot([], [], "x", color=style.GREY, label=style.literal(label))
+    if against == "step" and len(points) and (changes := points.changes.iloc[0]):
+        marks = {"color": style.GREY, "linewidth": 0.8, "linestyle": (0, (6, 3)), "zorder": 0}
+        *_, lines["the problem changes"] = (ax.axvline(step, **marks) for step in changes)
     _label_axes(ax, points, against, log)
     ax.set_title(style.literal(game[0]))
     return lines

@@ -225,7 +225,10 @@ class Scores:
         from covbandit_lab.plots.curves import points_of  # it brings Matplotlib
 
         title = self._metric.curve_title if against == "step" else self._metric.title
-        return points_of(self._standings, self._curves, against).assign(title=title)
+        points = points_of(self._standings, self._curves, against)
+        changes = {(run.problem, run.horizon): run.changes for _, run in self._each_run()}
+        games = zip(points.problem, points.horizon, strict=True)
+        return points.assign(title=title, changes=[changes.get(game) or [] for game in games])
 
     def _each_run(self) -> Iterator[tuple[tuple[str, str, int], Run]]:
         return ((key, run) for key, runs in self._groups.items() for run in runs)

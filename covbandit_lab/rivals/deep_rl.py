@@ -140,7 +140,7 @@ class _OneGame(gym.Env[Array, Any]):
         }
         self._game, self._horizon = game, horizon
         self._units = Units(problem.dim, clips_rewards=False, **ranges)
-        self.observation_space = gym.spaces.Box(-1, 1, (problem.dim,), np.float32)
+        self.observation_space = gym.spaces.Box(-1, 1, (np.size(game.x),), np.float32)
         self.action_space = gym.spaces.Discrete(problem.n_arms)
         for space in (self.observation_space, self.action_space):
             space.seed(seed)  # a model that is given no seed explores by their `sample`
@@ -148,7 +148,9 @@ class _OneGame(gym.Env[Array, Any]):
         self.steps = 0
 
     def shown(self, covariates: Array) -> Array:
-        return (2 * self._units.covariates(covariates) - 1).astype(np.float32)
+        """The rows of arms with features are laid side by side."""
+        scaled = self._units.covariates(covariates.reshape(-1, covariates.shape[-1]))
+        return (2 * scaled - 1).astype(np.float32).reshape(len(covariates), -1)
 
     def reset(self, **_: Any) -> tuple[Array, dict[str, Any]]:
         return self.shown(self._game.x[None])[0], {}

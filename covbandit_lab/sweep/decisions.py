@@ -32,9 +32,11 @@ class DecisionMap:
         return [axis.title for axis in self.named_axes]
 
     @classmethod
-    def of(cls, agent: Any, problem: Problem, side: int = 48, columns: Any = None) -> Self:
+    def of(
+        cls, agent: Any, problem: Problem, side: int = 48, columns: Any = None, step: int = 0
+    ) -> Self:
         """Ask `agent` without changing it. None stands for the oracle."""
-        view = views.view_of(problem, side, columns)
+        view = views.view_of(problem, side, columns, step)
         best = view.means.argmax(axis=1)
         if agent is None:
             chosen = best

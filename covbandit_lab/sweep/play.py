@@ -99,15 +99,18 @@ def _run(task: Task, clock: Clock) -> Run:
         for block in steps.blocks(_BULK_CELLS) if is_compiled(agent) else steps.blocks():
             curve.add(len(block.means), play_block(agent, *block))
     seconds, (regret, reward, best_pulls) = clock.seconds - start, curve.columns()
-    exploring, is_blind, decisions = None, False, None
+    exploring, is_blind, decisions, changes = None, False, None, None
     if isinstance(problem, Problem):
         sample = problem.game(min(200, problem.default_horizon), task.seed).next_block()
         exploring = share_exploring(agent, sample.covariates)
         is_se = isinstance(getattr(agent, "current", agent), SE)
         is_blind = is_se and bool(np.ptp(sample.means.argmax(axis=1)))
-        decisions = _decisions(agent, problem) if task.draws_map else None
+        decisions = _decisions(agent, problem, task.horizon - 1) if task.draws_map else None
+        changes = problem.changes(task.horizon) or None
     measured: Any = curve.steps, regret, seconds, exploring, decisions, package_versions(), is_blind
-    return Run(task.key, *task.slot, *measured, reward=reward, best_pulls=best_pulls)  # type: ignore[misc]
+    return Run(
+        task.key, *task.slot, *measured, reward=reward, best_pulls=best_pulls, changes=changes
+    )  # type: ignore[misc]
 
 
 def _play_env(agent: Any, game: Endless, n_arms: int, curve: Curve) -> None:
@@ -141,9 +144,9 @@ def _sums(
     return regret, reward, float(best_pulls)
 
 
-def _decisions(agent: Any, problem: Problem) -> dict[str, Any] | None:
+def _decisions(agent: Any, problem: Problem, step: int) -> dict[str, Any] | None:
     try:
-        return DecisionMap.of(agent, problem).to_json()
+        return DecisionMap.of(agent, problem, step=step).to_json()
     except Exception:
         return None  # a user's agent may refuse to be copied, or to act without an update
 

@@ -22,6 +22,7 @@ class Run:
     # Cumulative too. Formats before version 3 have neither.
     reward: list[float] | None = None
     best_pulls: list[float] | None = None
+    changes: list[int] | None = None  # the steps at which the problem is known to change
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class _Scan(NamedTuple):
 
 def grow(samples: Sorted, recipe: Recipe, rng: np.random.Generator, tree: Tree) -> int:
     """Fill the tree breadth first, and return how many nodes are used."""
-    count, n_arms, room = len(samples.arms), tree.sums.shape[1] - 1, tuning.SCANNED_SAMPLES
+    count, n_arms, room = len(samples.arms), tree.sums.shape[1] - 1, tuning.ENOUGH_SAMPLES
     runs = np.empty(n_arms + 1, np.int64), np.empty((4, n_arms))
     scan = _Scan(
         np.empty(room, np.uint32), np.empty(room, np.float32), *runs, np.empty((recipe.tries, 2))

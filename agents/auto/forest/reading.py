@@ -1,8 +1,7 @@
 """Forecasts from the trees. Down each path, a node's means are drawn towards its parent's.
 
 The same trees are read in several ways, and the blend finds which suits the problem: each arm
-apart, at a few strengths of shrinkage; together, where the arms mostly move alike; and as
-classes, where one arm's gain is the others' loss.
+apart, at a few strengths of shrinkage; and as classes, where one arm's gain is the others' loss.
 """
 
 from typing import Any, NamedTuple
@@ -14,8 +13,7 @@ from agents.auto.forest.growing import COUNT, LEAF, MAX_DEPTH, SURPLUS, TOTAL, r
 from agents.base.checks import Array
 from agents.base.compiled import compiled_step, inlined
 
-TOGETHER = len(tuning.APART_STRENGTHS)  # the place of that reading
-CLASSES = TOGETHER + 1  # and of the first as classes
+CLASSES = len(tuning.STRENGTHS)  # the place of the first reading as classes
 READINGS = CLASSES + len(tuning.CLASS_STRENGTHS)
 _TREES = tuning.TREES
 _ONE = np.float32(1)
@@ -79,16 +77,14 @@ def read(nodes: Array, sums: Array, x: Array, room: Room, means: Array) -> float
                 running[reading, arm, tree] = start
     for depth in range(trace(nodes, x, paths)):
         _gather(sums, paths[depth], level)
-        for reading, strength in enumerate(tuning.APART_STRENGTHS):
-            weight = np.float32(strength if depth else tuning.ROOT_STRENGTH)
+        weakest, strongest = tuning.STRENGTHS[0], tuning.STRENGTHS[-1]
+        for reading, strength in enumerate(tuning.STRENGTHS):
+            weight = np.float32(strength if depth else weakest)  # the root's parent is a mere guess
             _shrink_apart(running[reading], level[0], level[1], weight)
-        weight = np.float32(tuning.TOGETHER_STRENGTH if depth else tuning.ROOT_STRENGTH)
-        _shift_together(running[TOGETHER], level[0], level[1], weight, work)
-        _shrink_apart(running[TOGETHER], level[0], level[1], weight)
         for reading, strength in enumerate(tuning.CLASS_STRENGTHS):
-            weight = np.float32(strength if depth else tuning.ROOT_STRENGTH)
+            weight = np.float32(strength if depth else weakest)
             _shrink_classes(running[CLASSES + reading], level[0], level[1], weight, work)
-        weight = np.float32(tuning.TREND_STRENGTH)
+        weight = np.float32(strongest)
         for tree in range(_TREES):
             count, leftover = level[0, n_arms, tree], level[1, n_arms, tree]
             trend[tree] = (leftover + weight * trend[tree]) / (count + weight)
@@ -116,21 +112,6 @@ def _shrink_apart(means: Array, counts: Array, totals: Array, weight: Any) -> No
         for tree in range(means.shape[1]):
             prior = weight * means[arm, tree]
             means[arm, tree] = (totals[arm, tree] + prior) / (counts[arm, tree] + weight)
-
-
-@inlined
-def _shift_together(means: Array, counts: Array, totals: Array, weight: Any, work: Array) -> None:
-    """Move all the arms by what they pay alike above their parent's means."""
-    for tree in range(means.shape[1]):
-        work[0, tree], work[1, tree] = 0, tuning.SHIFT_STRENGTH
-    for arm in range(len(means)):
-        for tree in range(means.shape[1]):
-            not_own = weight / (counts[arm, tree] + weight)
-            work[0, tree] += not_own * (totals[arm, tree] - counts[arm, tree] * means[arm, tree])
-            work[1, tree] += not_own * counts[arm, tree]
-    for arm in range(len(means)):
-        for tree in range(means.shape[1]):
-            means[arm, tree] += work[0, tree] / work[1, tree]
 
 
 @inlined

@@ -31,12 +31,12 @@ class Forest:
         `noise` is the best forecaster's squared error, as a share of a fair coin's.
         """
         count, dim = samples.xs.shape
-        leaf_size = int(tuning.LEAF_SCALE * count**tuning.LEAF_POWER * noise**2)
-        leaf_size = max(leaf_size, tuning.SMALLEST_LEAF, 4 * count // self._most_nodes)
+        leaf_size = int(tuning.LEAF_SCALE * count**0.5 * noise**2)
+        leaf_size = max(leaf_size, 2, 4 * count // self._most_nodes)
         room = min(4 * count // leaf_size + 3, 2 * count, self._most_nodes)
         self._make_room(room)
-        tries = np.clip(tuning.TRIES_PER_AXIS * dim, tuning.FEWEST_TRIES, tuning.MOST_TRIES)
-        recipe = growing.Recipe(leaf_size, int(tries), has_classes, *self._favourites())
+        tries = min(3 + dim // 2, tuning.MOST_TRIES)
+        recipe = growing.Recipe(leaf_size, tries, has_classes, *self._favourites())
 
         tree, order = self._grown_at.argmin(), np.argsort(samples.arms.astype("i2"), kind="stable")
         by_arm = growing.Sorted(
@@ -49,13 +49,12 @@ class Forest:
         self._merits *= 1 - 1 / tuning.TREES
         arrays = growing.Tree(self.nodes[tree, :room], self.sums[tree, :room], self._merits)
         self._sizes[tree], self._grown_at[tree] = growing.grow(by_arm, recipe, rng, arrays), count
-        self.due = max(count + 1, int(count * tuning.REGROWTH ** (1 / tuning.TREES)))
+        self.due = max(count + 1, int(count * tuning.GROWTH ** (1 / tuning.TREES)))
 
     def _favourites(self) -> tuple[Array, float]:
         """The chances of the axes, cumulated, and of a slanted cut: by how their cuts have paid."""
         t_statistics = self._merits[0] / np.sqrt(self._merits[1] + 1e-12)
-        favour = np.exp((t_statistics / tuning.FAVOUR_T).clip(-9, 9))
-        favour = favour.clip(1 / tuning.FAVOUR, tuning.FAVOUR)
+        favour = tuning.FAVOUR ** (t_statistics / 4).clip(-1, 1)  # in full at four errors
         odds = favour[-1] * tuning.SLANTED_CUTS / (1 - tuning.SLANTED_CUTS)
         return favour[:-1].cumsum() / favour[:-1].sum(), float(odds / (1 + odds))
 

@@ -62,7 +62,7 @@ def components(xs: Array) -> Array:
 
 
 def _subset_penalty(size: int, dim: int) -> float:
-    return math.log(math.comb(dim, size)) + tuning.PRICE_OF_CHOOSING * (size < dim)
+    return math.log(math.comb(dim, size)) + tuning.PRICE * (size < dim)
 
 
 def directions(samples: Samples, n_arms: int) -> list[Basis]:
@@ -95,16 +95,16 @@ def _strongest(scatter: Array, noise: float) -> Basis:
     """The leading eigenvectors, up to the sharpest drop in strength."""
     dim = len(scatter)
     strengths, vectors = np.linalg.eigh(scatter)
-    excess = strengths[::-1][: tuning.MAX_DIRECTIONS + 1] - strengths[0] + noise
+    excess = strengths[::-1][: tuning.MAX_RANK + 1] - strengths[0] + noise
     rank = 1 + int((excess[:-1] / excess[1:]).argmax())
-    penalty = tuning.PRICE_AN_ENTRY * rank * (dim - rank) + tuning.PRICE_OF_CHOOSING
+    penalty = rank * (dim - rank) + tuning.PRICE  # a nat an entry, as in Akaike's criterion
     return vectors.T[::-1][:rank].copy(), penalty
 
 
 def turned(model: Model, samples: Samples) -> Shape | None:
     """The model's shape with its directions turned to fit the samples better."""
     shape = model.shape
-    if shape.basis.size > tuning.MAX_TURNED_ENTRIES:
+    if shape.basis.size > tuning.MAX_TURNED:
         return None
     basis = shape.basis + _gauss_newton_step(model, samples)
     return shape.but(basis=basis * math.sqrt(len(basis) / (basis**2).sum()))

@@ -26,7 +26,7 @@ def choose_centres(basis: Array, xs: Array, n_arms: int, rng: np.random.Generato
     rows = rng.choice(len(xs), min(len(xs), _CANDIDATES), replace=False)
     filler = rng.random((max(0, _FEWEST_CANDIDATES - len(rows)), basis.shape[1]))
     points = (np.concatenate([xs[rows], filler]) - 0.5) @ basis.T
-    wanted = tuning.FIRST_CENTRES + tuning.CENTRE_GROWTH * math.sqrt(len(xs))
+    wanted = tuning.CENTRE_GROWTH * (len(xs) + tuning.WARM_UP) ** 0.25
     most = int(min(tuning.MAX_CENTRES, wanted, math.sqrt(_MAX_COVARIANCES / n_arms)))
     tolerance = tuning.UNEXPLAINED / math.sqrt(1 + len(xs) / 1000)
     return np.ascontiguousarray(points[_pivots(points, rng.random(most), tolerance)].T)

@@ -135,9 +135,9 @@ class Model:
             unknown = (covariance[part, part] * metric).sum() / old**2
             determined = len(weights) * max(len(metric) - unknown, 0)
             ratio = (energy + tuning.TRUST_IN_SIZES) / (determined + tuning.TRUST_IN_SIZES)
-            return old * min(max(ratio**tuning.SIZE_POWER, 1 / tuning.SIZE_STEP), tuning.SIZE_STEP)
+            return old * math.sqrt(ratio)
 
-        least_level = tuning.LEAST_LEVEL * link_unit(shape.link, self.typical)
+        least_level = tuning.LEVEL * link_unit(shape.link, self.typical)
         return shape.but(
             level=max(size(shape.level, slice(0, 1), np.eye(1)), least_level),
             slope=size(shape.slope, slice(1, 1 + rank), np.eye(rank) / _slope_unit(belief.basis)),
@@ -193,18 +193,18 @@ def _slope_unit(basis: Array) -> float:
 
 
 def _prior_penalty(shape: Shape, n_arms: int) -> float:
-    penalty = shape.penalty + tuning.TREND_PRICE * shape.follows_trend
+    penalty = shape.penalty + 2 * tuning.PRICE * shape.follows_trend
     if shape.wiggle:
-        penalty += tuning.SMOOTH_PRICES[: len(shape.basis)][-1]
+        penalty += min(len(shape.basis) - 2, tuning.PRICE)  # in few directions, it is the likelier
     if shape.link == CLASSES:
         is_blurred = n_arms > 2 and math.hypot(shape.slope, shape.wiggle) < tuning.BLURRED_BELOW
-        penalty += tuning.CLASS_PRICE + tuning.BLURRED_PRICE * is_blurred
+        penalty += tuning.PRICE + tuning.BLURRED_PRICE * is_blurred
     return penalty
 
 
 def _curiosity(shape: Shape, n_arms: int) -> float:
     if shape.link == CLASSES:  # of two classes, either pull teaches the same
-        return tuning.CLASS_CURIOSITY * (1 - 2 / n_arms)
+        return 1 - 2 / n_arms
     if shape.link == PROBIT:  # where rewards are nearly certain, the mean is optimistic already
         return 1 / math.sqrt(1 + (shape.slope**2 + shape.wiggle**2) / 4)
     return 1.0

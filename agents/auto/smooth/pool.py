@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.auto.smooth import posterior
-from agents.auto.smooth.model import Model, Shape
+from agents.auto.smooth.model import Model, Shape, probit_unit
 from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT
 from agents.base import checks
 from agents.base.archive import State, stored
@@ -19,8 +19,8 @@ class Pool:
 
     def __init__(self, n_arms: int, no_samples: Samples, rng: np.random.Generator) -> None:
         self.n_arms, self._dim = n_arms, no_samples.xs.shape[1]
-        self.heard, self.due, self.dispersion = 0, tuning.FIRST_SEARCH, 1.0
-        shapes = [Shape(IDENTITY, np.zeros((0, self._dim)), level=tuning.LEVEL)]
+        self.heard, self.due, self.dispersion = 0, tuning.WARM_UP, 1.0
+        shapes = [Shape(IDENTITY, np.zeros((0, self._dim)), level=tuning.LEVEL * probit_unit(0.5))]
         if not is_wide(n_arms, self._dim):
             shapes += first_shapes(n_arms, np.eye(self._dim))
         self._models = [Model.fit(shape, no_samples, n_arms, rng) for shape in shapes]
@@ -47,15 +47,14 @@ class Pool:
             model.loss += posterior.learn_one(model.belief, x, arm, reward, trend)
         self._recent.append((x, arm, reward, trend))
         self.heard += 1
-        if self.heard % min(tuning.WEIGHING_GAP, 1 + self.heard // tuning.WEIGHING_SHARE) == 0:
+        if self.heard % min(tuning.WEIGHING_GAP, 1 + self.heard // tuning.WEIGHING_GAP) == 0:
             self._weigh(shares(self.models, self.dispersion))
 
     def renew(self, found: tuple[list[Model], float], n_samples: int) -> None:
         models, self.dispersion = found
         self._models = survivors(models, self.dispersion)
         self._weigh(shares(self._models, self.dispersion))
-        growth = tuning.SEARCH_GROWTH if n_samples < tuning.MATURE else tuning.MATURE_GROWTH
-        self.due = round(n_samples * growth)
+        self.due = round(n_samples * tuning.GROWTH)
 
     def _weigh(self, new_shares: Array) -> None:
         self._shares = np.where(new_shares < tuning.LEAST_SHARE, 0.0, new_shares)
@@ -88,7 +87,7 @@ class Pool:
         """Take over a pool of format version 1."""
         heard, kept = int(stored(state, "rewards", np.int64, self.n_arms).sum()), len(samples.arms)
         by_arm = stored(state, "shares", np.float64, None, self.n_arms)
-        due = max(tuning.FIRST_SEARCH, round(kept * tuning.SEARCH_GROWTH))
+        due = max(tuning.WARM_UP, round(kept * tuning.GROWTH))
         changes = {"pool_counts": np.array([heard, due], np.int64), "shares": by_arm.mean(axis=1)}
         for prefix in (f"model{index}_" for index in range(len(by_arm))):
             changes[prefix + "numbers"] = np.append(state[prefix + "numbers"], 0)
@@ -107,10 +106,10 @@ def is_wide(n_arms: int, dim: int) -> bool:
 
 def first_shapes(n_arms: int, basis: Array) -> list[Shape]:
     """Guesses that span the usual cases, from faint effects to sharp classes."""
-    length = tuning.FIRST_LENGTH * math.sqrt(len(basis))
+    length, level = tuning.LENGTH * math.sqrt(len(basis)), tuning.LEVEL * probit_unit(0.5)
     shapes = [
-        Shape(IDENTITY, basis, level=tuning.LEVEL, slope=0.2),
-        Shape(IDENTITY, basis, level=tuning.LEVEL, slope=0.05, wiggle=0.3, length=length),
+        Shape(IDENTITY, basis, level=level, slope=0.2),
+        Shape(IDENTITY, basis, level=level, slope=0.05, wiggle=0.3, length=length),
         Shape(PROBIT, basis, level=0.6, slope=1.0, wiggle=0.6, length=2 * length),
     ]
     if n_arms <= tuning.MAX_CLASSES:
@@ -127,7 +126,7 @@ def total_loss(model: Model, dispersion: float) -> float:
 def shares(models: list[Model], dispersion: float) -> Array:
     """The probability of each model."""
     losses = np.array([model.loss / dispersion + model.prior_penalty for model in models])
-    odds = np.exp(tuning.TEMPER * (losses.min() - losses))
+    odds = np.exp(losses.min() - losses)
     return odds / odds.sum()
 
 
@@ -138,7 +137,7 @@ def survivors(models: list[Model], dispersion: float) -> list[Model]:
         kinds.setdefault(model.shape.kind, model)
     ranked = list(kinds.values())
     behind = {m: total_loss(m, dispersion) - total_loss(ranked[0], dispersion) for m in ranked}
-    contenders = [m for m in ranked if behind[m] < tuning.WITHIN_REACH][: tuning.CONTENDERS]
+    contenders = [m for m in ranked if behind[m] < tuning.DECISIVE][: tuning.CONTENDERS]
     cautious = [m for m in ranked if m.shape.link != CLASSES]  # classes are a bold guess
     # The next search goes on from these two.
     smooth = [m for m in ranked if m.shape.wiggle and not m.shape.follows_trend]

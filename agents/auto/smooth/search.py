@@ -21,23 +21,21 @@ class Search:
         self._models, self._samples, self._rng = list(old.models), samples, rng
         self._n_arms, self.dispersion = old.n_arms, old.dispersion
         self._count, self._dim = samples.xs.shape
-        screened = tuning.SCREENED_SAMPLES + self._count // tuning.SCREENED_SHARE
+        screened = tuning.ENOUGH_SAMPLES + self._count // 8
         self._screened = samples.take(np.sort(rng.permutation(self._count)[:screened]))
         self._is_shared, self._may_follow = False, True
         self._typical = typical_reward(samples, self._n_arms)
-        self._budget = tuning.SEARCH_WORK + tuning.SEARCH_WORK_A_SAMPLE * self._count
+        self._budget = tuning.WORK_A_SAMPLE * (self._count + tuning.SETUP_SAMPLES)
 
     def run(self) -> tuple[list[Model], float]:
         """The old models and the new, and the rewards' dispersion."""
         self.dispersion = self._best().measured_dispersion(self._screened)
-        if self._best().shape.link == CLASSES and self._rng.random() < tuning.RIVALS_CHANCE:
-            self._try_links()
         if pool.is_wide(self._n_arms, self._dim):
             self._try_components()
         self._try_trend()
         if self._dim > 1:
             self._try_bases(bases.subsets(self._best(), self._screened))
-        if 1 < self._dim <= tuning.MAX_TURNED_DIM and not self._best().shape.follows_trend:
+        if 1 < self._dim <= tuning.MAX_TURNED and not self._best().shape.follows_trend:
             self._try_directions()
         moves = [self._try_sizes, self._try_lengths, self._try_links, self._try_all_covariates]
         for index in [*self._rng.permutation(len(moves)), 0]:
@@ -48,7 +46,7 @@ class Search:
     def _try_components(self) -> None:
         """They cost more than the budget allows, and are all that a wide table has."""
         basis, leader = bases.components(self._screened.xs), self._best().shape
-        is_settled = len(leader.basis) == len(basis) and self._count > tuning.SETTLED_SAMPLES
+        is_settled = len(leader.basis) == len(basis) and self._count > tuning.SETUP_SAMPLES
         budget = self._budget
         for shape in [leader] if is_settled else pool.first_shapes(self._n_arms, basis):
             self._try(shape.but(basis=basis))
@@ -59,21 +57,21 @@ class Search:
         if self._shows_shared_trend():
             self._is_shared = True
             self._models = [m for m in self._models if m.shape.follows_trend or not m.shape.wiggle]
-        no_axes = np.zeros((0, self._dim))
-        flat = Shape(IDENTITY, no_axes, level=tuning.CONTRAST_LEVEL, follows_trend=True)
+        no_axes, unit = np.zeros((0, self._dim)), link_unit(IDENTITY, self._typical)
+        flat = Shape(IDENTITY, no_axes, level=tuning.LEVEL * unit, follows_trend=True)
         self._try(flat)
         follower = self._models[-1]
         self._try(flat.but(follows_trend=False))
         # Trends may lead by luck, so every other search goes on from the best model without one.
         self._may_follow = self._is_shared or self._rng.random() < 0.5
-        if self._loss(follower) > min(map(self._loss, self._models)) + tuning.WITHIN_REACH:
+        if self._loss(follower) > min(map(self._loss, self._models)) + tuning.DECISIVE:
             return
-        sloped = flat.but(slope=tuning.CONTRAST_SLOPE)
-        if self._dim <= tuning.MAX_SLOPED_DIM:
+        sloped = flat.but(slope=tuning.SLOPE * unit)
+        if self._dim <= tuning.COMPONENTS:
             self._try(sloped.but(basis=np.eye(self._dim)))
         basis, penalty = bases.contrasting(follower, self._samples)
         self._try(linear := sloped.but(basis=basis, penalty=penalty))
-        self._try(linear.but(wiggle=linear.slope, length=tuning.CONTRAST_LENGTH))
+        self._try(linear.but(wiggle=linear.slope, length=tuning.LENGTH))
 
     def _shows_shared_trend(self) -> bool:
         """Whether the leading curve fits better if all the arms are taken for one."""
@@ -83,7 +81,7 @@ class Search:
         as_one_arm = self._samples._replace(arms=np.zeros(self._count, np.int64))
         shape = leader.shape.but(link=min(leader.shape.link, PROBIT))
         blind = Model.fit(shape, as_one_arm, 1, self._rng)
-        return self._loss(blind) < self._loss(leader) - tuning.SHARED_LEAD
+        return self._loss(blind) < self._loss(leader) - tuning.DECISIVE
 
     def _try_bases(self, suggestions: Iterable[bases.Basis]) -> None:
         reserve = self._budget / 2
@@ -100,13 +98,13 @@ class Search:
             return
         if leader.slope and not leader.wiggle:
             yield moved
-        if len(basis) <= tuning.MAX_SMOOTH_RANK:
+        if len(basis) <= tuning.MAX_RANK:
             unit = link_unit(leader.link, self._typical)
             yield moved.but(
-                level=tuning.NEW_LEVEL * unit,
-                slope=max(tuning.NEW_SLOPE * unit, leader.slope / 2),
-                wiggle=max(tuning.NEW_WIGGLE * unit, leader.wiggle),
-                length=tuning.USUAL_LENGTH * math.sqrt(len(basis)),
+                level=tuning.LEVEL * unit,
+                slope=max(tuning.SLOPE * unit, leader.slope / 2),
+                wiggle=max(tuning.WIGGLE * unit, leader.wiggle),
+                length=tuning.LENGTH * math.sqrt(len(basis)),
             )
 
     def _try_directions(self) -> None:
@@ -132,7 +130,7 @@ class Search:
         if not smooth.shape.wiggle:
             return
         shape = smooth.resized()
-        step = tuning.LENGTH_STEP ** (-1 if self._rng.random() < tuning.SHORTER_CHANCE else 1)
+        step = tuning.LENGTH_STEP ** self._rng.choice([-1, 1])
 
         def scaled(factor: float) -> Shape:
             return shape.but(length=shape.length * factor, wiggle=shape.wiggle * math.sqrt(factor))
@@ -143,8 +141,7 @@ class Search:
 
     def _try_links(self) -> None:
         shape, links = self._best().resized(), [IDENTITY, PROBIT]
-        pays_as_classes = self._typical < 2 / self._n_arms + tuning.CLASSES_SLACK
-        if self.dispersion == 1 and pays_as_classes and self._n_arms <= tuning.MAX_CLASSES:
+        if self.dispersion == 1 and self._n_arms <= tuning.MAX_CLASSES:
             links.append(CLASSES)
         for link in self._rng.permutation(links).tolist():
             if link != shape.link and self._budget > 0 and not shape.follows_trend:
@@ -156,9 +153,9 @@ class Search:
         """A leader that ignores some directions explores too little to show that they matter."""
         leader, every = self._best().shape, np.eye(self._dim)
         if len(leader.basis) < self._dim and not pool.is_wide(self._n_arms, self._dim):
-            slope = max(leader.slope, tuning.NEW_WIGGLE * link_unit(leader.link, self._typical))
+            slope = max(leader.slope, tuning.WIGGLE * link_unit(leader.link, self._typical))
             self._try(leader.but(basis=every, penalty=0.0, slope=slope, wiggle=0.0, length=1.0))
-            if self._dim <= tuning.MAX_SMOOTH_RANK:
+            if self._dim <= tuning.MAX_RANK:
                 self._try_bases([(every, 0.0)])
 
     def _try(self, shape: Shape | None, rival: Model | None = None) -> bool:
@@ -168,7 +165,7 @@ class Search:
         shape = self._learnable(shape) if shape.wiggle else shape
         shape = shape.but(dispersion=self.dispersion)
         model = Model.fit(shape, self._samples, self._n_arms, self._rng)
-        self._budget -= model.work * (self._count + tuning.SETUP_SAMPLES) + tuning.WORK_A_MODEL
+        self._budget -= model.work * (self._count + tuning.SETUP_SAMPLES)
         self._models.append(model)
         return rival is not None and self._loss(model) < self._loss(rival)
 
@@ -176,9 +173,9 @@ class Search:
         """A smooth part that is neither too fine for the centres and samples, nor too faint."""
         rank = len(shape.basis)
         centres = min(tuning.MAX_CENTRES, self._count / self._n_arms / 2 + 1)
-        shortest = min(tuning.CENTRE_SPACINGS * centres ** (-1 / rank), tuning.USUAL_LENGTH)
+        shortest = min(tuning.CENTRE_SPACINGS * centres ** (-1 / rank), tuning.LENGTH)
         length = min(max(shape.length / math.sqrt(rank), shortest), 1) * math.sqrt(rank)
-        faintest = tuning.FAINTEST_WIGGLE * link_unit(shape.link, self._typical)
+        faintest = tuning.WIGGLE * link_unit(shape.link, self._typical)
         faintest *= math.sqrt(self.dispersion) * (
             tuning.CONTRAST_SHARE if shape.follows_trend else 1
         )

@@ -1,0 +1,1 @@
+"""`Tracking`: `changes` notices that rewards have changed, and `probes` retries arms."""

@@ -1,0 +1,39 @@
+"""Sudden or gradual change, laid over any problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from covbandit_env.checks import Array
+
+KINDS = ("sudden", "gradual")
+
+
+@dataclass(frozen=True)
+class Drift:
+    """In each period, every arm's means pass on to the next arm: at its end, or bit by bit.
+
+    Where arms have features, it is the features that pass on their roles.
+    """
+
+    kind: str
+    period: int
+
+    def means(self, source: Any, xs: Array, means: Array, steps: Array) -> Array:
+        def after(moves: Array) -> Array:
+            if not source.has_arm_features:
+                return _rolled(means, moves)
+            return source.means(_rolled(xs.astype(np.float64), moves), steps)
+
+        moves, into = np.divmod(steps, self.period)
+        if self.kind == "sudden":
+            return after(moves)
+        before = after(moves)
+        return before + into[:, None] / self.period * (after(moves + 1) - before)
+
+
+def _rolled(values: Array, moves: Array) -> Array:
+    """Each row by its own number of places, along the last axis."""
+    places = np.arange(values.shape[-1]) - moves.reshape(-1, *[1] * (values.ndim - 1))
+    return np.take_along_axis(values, places % values.shape[-1], axis=-1)
