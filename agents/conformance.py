@@ -1,5 +1,6 @@
 """A check that users can run on their own agent."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -20,7 +21,8 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
     """Raise an AssertionError that names the first rule that an agent breaks.
 
     `factory` is a class or a function. As in `compare`, it is given whichever of `n_arms`,
-    `dim`, `horizon`, `seed` and the ranges it names, and the options. The rules:
+    `dim`, `horizon`, `seed` and the ranges it names, and the options. If it requires
+    `arm_dim`, or that is among the options, it is checked on arms with features. The rules:
 
     - `act` returns an integer arm, also at the cube's corners and when all rewards are 0 or 1.
     - Neither `act` nor `update` changes the covariate that it is given.
@@ -39,7 +41,10 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
         facts: dict[str, Any] = {"n_arms": n_arms, "dim": dim, "horizon": _STEPS, "seed": 0}
         facts |= {"covariate_range": (0, 1), "reward_range": (0, 1)} | options
         shape = (_STEPS, facts["n_arms"])
-        xs = rng.random((_STEPS, facts["dim"]), dtype=np.float32)
+        if "arm_dim" in options or _requires_arm_dim(factory):
+            facts["dim"] = facts.setdefault("arm_dim", dim)
+        rows = shape if "arm_dim" in facts else shape[:1]
+        xs = rng.random((*rows, facts["dim"]), dtype=np.float32)
         xs[::10], xs[5::10] = 0, 1
         for rewards in (
             rng.random(shape),
@@ -53,6 +58,11 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
                     "two agents built alike played differently: draw random numbers from the "
                     "`seed` argument, and keep state in the instance, not the class"
                 )
+
+
+def _requires_arm_dim(factory: Callable[..., Agent]) -> bool:
+    parameter = inspect.signature(factory).parameters.get("arm_dim")
+    return parameter is not None and parameter.default is parameter.empty
 
 
 def _play(

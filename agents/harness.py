@@ -1,11 +1,14 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 
 from agents.base import checks
+from agents.base.agent import SHARING
 from agents.base.checks import Array
 from agents.base.compiled import compiled
 from agents.base.facts import build, declared_by, wanted_facts
@@ -20,6 +23,7 @@ from agents.se import deviation
 __all__ = [
     "AGENTS",
     "FAMILIES",
+    "SHARING",
     "Bin",
     "Units",
     "agent_digest",
@@ -43,7 +47,11 @@ __all__ = [
 
 def agent_digest(name: str) -> str:
     """Changes whenever the code that the named agent plays by does."""
-    return module_digest(AGENTS[name].__module__)
+    digest = module_digest(AGENTS[name].__module__)
+    if library := AGENTS[name]._library:
+        with suppress(PackageNotFoundError):  # building the agent will say what to install
+            return f"{digest} {version(library).partition('+')[0]}"
+    return digest
 
 
 def is_compiled(agent: Any) -> bool:

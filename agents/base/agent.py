@@ -34,7 +34,7 @@ class BaseAgent(ABC):
 
     name: ClassVar[str]
     _needs_dim = True
-    _extra: ClassVar[str | None] = None  # of this package, that installs what the agent needs
+    _library: ClassVar[str | None] = None  # whose release may change how the agent plays
     _needs_bounds = True  # if not, an unbounded reward reaches it unclipped
     _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
 

@@ -39,6 +39,7 @@ class Forest(RefittingAgent):
     """
 
     name = "forest"
+    _library = "scikit-learn"
 
     def __init__(
         self,

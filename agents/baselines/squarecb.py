@@ -39,6 +39,7 @@ class SquareCB(RefittingAgent):
     """
 
     name = "squarecb"
+    _library = "scikit-learn"
 
     def __init__(
         self,

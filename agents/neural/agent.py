@@ -19,7 +19,7 @@ FIRST_PULLS = 2  # of each arm, before the network is asked
 class NeuralAgent(RefittingAgent, Sharing):
     """The network has two hidden ReLU layers, sees 2x − 1, and predicts standardised rewards."""
 
-    _extra = "neural"
+    _library = "torch"
     _growth = 1.1
 
     def __init__(

@@ -18,7 +18,6 @@ _REMEMBERED = 2**16  # decisions whose rewards may be awaited at once
 class Adapter(BaseAgent):
     """The library sees covariates in [−1, 1] and rewards in about [0, 1], from the ranges."""
 
-    _extra = "peers"
     _needs_bounds = False
 
     def __init__(self, n_arms: int, dim: int, seed: int | None, options: dict[str, Any]) -> None:
@@ -28,12 +27,10 @@ class Adapter(BaseAgent):
         self._library_seed = int(self._rng.integers(2**31)) if seed is None else seed % 2**31
         self._propensities: OrderedDict[tuple[bytes, int], float] = OrderedDict()
 
-    def _construct(self, maker: Callable[..., Any], **defaults: Any) -> Any:
+    def _construct(self, maker: Callable[..., Any]) -> Any:
         """The library's learner from the user's options, and the seed if it takes one."""
         taken = inspect.signature(maker).parameters
-        defaults = {
-            k: v for k, v in (defaults | {"seed": self._library_seed}).items() if k in taken
-        }
+        defaults = {"seed": self._library_seed} if "seed" in taken else {}
         try:
             return maker(**defaults | self._options)
         except TypeError as error:

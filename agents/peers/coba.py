@@ -28,6 +28,7 @@ class Coba(Adapter):
     """
 
     name = "coba"
+    _library = "coba"
 
     def __init__(
         self,

@@ -34,6 +34,7 @@ class MABWiser(Adapter):
     """
 
     name = "mabwiser"
+    _library = "mabwiser"
 
     def __init__(
         self,

@@ -27,6 +27,7 @@ class River(Adapter):
     """
 
     name = "river"
+    _library = "river"
 
     def __init__(
         self,

@@ -39,6 +39,7 @@ class VowpalWabbit(Adapter, Sharing):
     """
 
     name = "vw"
+    _library = "vowpalwabbit"
     _unpickled = ("_lock", "_model")
 
     def __init__(

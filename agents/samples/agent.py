@@ -1,7 +1,7 @@
 """What our own agents share: they keep their samples, learn their scales, and allow for delay."""
 
 from abc import abstractmethod
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class SampleAgent(BaseAgent):
     """
 
     _n_notes: ClassVar[int] = 0
+    _unpickled = ("_lock", "_memory")
 
     def __init__(
         self, n_arms: int, dim: int, seed: int | None = None, **ranges: Unpack[Ranges]
@@ -154,10 +155,23 @@ class SampleAgent(BaseAgent):
         self._issued = stored(state, "issued", np.int64, self.n_arms)
         require((self._issued >= 0) & (self._issued <= checks.MAX_HORIZON), "pulls are miscounted")
         xs, arms, rewards, notes = Samples.restore(state, self.n_arms, self.dim, self._n_notes)
-        self._raw = Memory(Samples(xs, arms.copy(), rewards, notes[:, :0].copy()), self._n_notes)
-        xs, rewards = self._covariate_scale.inward(xs), self._reward_scale.inward(rewards)
-        self._memory = Memory(Samples(xs, arms, rewards, notes))
+        self._raw = Memory(Samples(xs, arms, rewards, notes[:, :0].copy()), self._n_notes)
+        self._scale_memory(notes)
         self._pending.restore(state, self.n_arms)
+
+    def _scale_memory(self, notes: Array) -> None:
+        xs, arms, rewards, _ = self._raw.samples
+        xs, rewards = self._covariate_scale.inward(xs), self._reward_scale.inward(rewards)
+        self._memory = Memory(Samples(xs, arms.copy(), rewards, notes))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The scaled samples follow from the raw ones."""
+        with self._lock:
+            return super().__getstate__() | {"_memory": self._memory.samples.notes.copy()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._scale_memory(state["_memory"].copy())
 
     def _upgrade(self, state: State, version: int) -> State:
         """Before version 3 every value lay in [0, 1], the scale that an agent starts on."""

@@ -7,23 +7,35 @@ from typing import Any, NoReturn
 
 import typer
 
-from covbandit_lab.cli import compare, evaluate, listing, publishing, reproduce, watch
+from covbandit_lab.cli import (
+    compare,
+    contests,
+    evaluate,
+    listing,
+    playing,
+    publishing,
+    reproduce,
+    watch,
+)
 from covbandit_lab.cli.terminal import complain, complain_in_lines
 from covbandit_lab.shadowing import require_our_agents
 
 app = typer.Typer(
-    help="Bandits with covariates: compare agents, and reproduce Perchet and Rigollet (2013).",
+    help="Contextual bandits: compare agents, and reproduce Perchet and Rigollet (2013).",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 app.command("compare")(compare.compare)
+app.command("benchmark")(contests.benchmark)
 app.command("table")(publishing.table)
 app.command("plot")(publishing.plot)
 app.command("evaluate")(evaluate.evaluate)
 app.command("reproduce")(reproduce.reproduce)
 app.command("watch")(watch.watch)
+app.command("play")(playing.play)
+app.command("tournament")(contests.tournament)
 app.command("list")(listing.list_all)
 
 

@@ -16,7 +16,7 @@ from covbandit_lab.results.scores import Scores
 from covbandit_lab.results.tables import overview
 from covbandit_lab.sweep.decisions import DecisionMap
 
-_GAMES_WITH_PICTURES = 24
+_GAMES_WITH_PICTURES = 32
 _GAMES_WITH_EVERY_METRIC = 3
 _MAPS_A_GAME = 20
 _INCHES = 4.4  # a picture this wide still reads on a phone

@@ -88,31 +88,34 @@ def overview(scores: Scores) -> Overview:
     return Overview(agents, games, summary, scores._metric)
 
 
-def _markdown(table: Overview) -> str:
+Rows = list[tuple[str, list[tuple[str, bool]]]]  # a title, and each cell's text and boldness
+
+
+def markdown(header: list[str], rows: Rows, caption: str) -> str:
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", printable(text))
 
-    lines = [["problem", *map(escaped, table.agents)], ["---", *["---:"] * len(table.agents)]]
-    for title, cells in table.rows():
+    lines = [list(map(escaped, header)), ["---", *["---:"] * (len(header) - 1)]]
+    for title, cells in rows:
         lines.append([escaped(title), *(f"**{text}**" if bold else text for text, bold in cells)])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{table.caption}\n"
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{caption}\n"
 
 
-def _latex(table: Overview) -> str:
+def latex(header: list[str], rows: Rows, caption: str, ends_in_summary: bool = False) -> str:
     """It needs no package."""
 
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(c, c) for c in printable(text))
 
-    rows = [["problem", *map(escaped, table.agents)]]
-    for title, cells in table.rows():
+    lines = [list(map(escaped, header))]
+    for title, cells in rows:
         texts = (rf"\textbf{{{escaped(text)}}}" if bold else escaped(text) for text, bold in cells)
-        rows.append([escaped(title), *texts])
-    head, *body = (" & ".join(row) + r" \\" for row in rows)
-    body[-1:-1] = [r"\hline"] * bool(table.summary)
-    start = rf"\begin{{tabular}}{{l{'r' * len(table.agents)}}}"
+        lines.append([escaped(title), *texts])
+    head, *body = (" & ".join(line) + r" \\" for line in lines)
+    body[-1:-1] = [r"\hline"] * ends_in_summary
+    start = rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"
     ruled = [r"\hline", head, r"\hline", *body, r"\hline"]
-    return "\n".join([f"% {table.caption}", start, *ruled, r"\end{tabular}", ""])
+    return "\n".join([f"% {caption}", start, *ruled, r"\end{tabular}", ""])
 
 
 def _csv(table: Overview) -> str:
@@ -137,8 +140,8 @@ def _csv(table: Overview) -> str:
 
 
 _FORMATS: dict[str, Callable[[Overview], str]] = {
-    "latex": _latex,
-    "markdown": _markdown,
+    "latex": lambda t: latex(["problem", *t.agents], t.rows(), t.caption, bool(t.summary)),
+    "markdown": lambda t: markdown(["problem", *t.agents], t.rows(), t.caption),
     "csv": _csv,
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from agents.harness import AGENTS, agent_digest, build, declared_by, wanted_facts
+from agents.harness import AGENTS, SHARING, agent_digest, build, declared_by, wanted_facts
 from covbandit_env.harness import checks, specs
 from covbandit_lab.rivals import deep_rl
 from covbandit_lab.sweep import identity
@@ -32,6 +32,13 @@ class Player:
             return self.kind == "deep-rl"
         env = inspect.signature(self.source).parameters.get("env")
         return env is not None and env.default is env.empty
+
+    @property
+    def takes_arm_features(self) -> bool:
+        """A user's own says so by naming `arm_dim`."""
+        if self.kind == "own" and not self.trains_itself:
+            return "arm_dim" in (self.wanted or ()) or bool(getattr(self.source, "arm_dim", None))
+        return self.kind != "built-in" or self.source in SHARING
 
     @property
     def never_changes(self) -> bool:

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import agents
+from agents.base import chances
 from agents.harness import is_compiled, pull_block
+from tests.agents.test_interface import carry_on
 from tests.agents.test_paper_agents import play
 
 K, D = 3, 2
@@ -100,14 +102,17 @@ def test_samplers_pull_each_arm_as_often_as_its_posterior_is_best(name):
     assert np.bincount(agent.act_batch([x] * 4000)) / 4000 == pytest.approx(expected, abs=0.03)
 
 
-@pytest.mark.parametrize("name", [cls.name for cls in agents.registry.FAMILIES["baseline"]])
+BASELINES = agents.registry.FAMILIES["baseline"]
+
+
+@pytest.mark.parametrize("name", [cls.name for cls in BASELINES if cls.name != "sacb"])
 def test_ties_break_at_random_from_the_seed(name):
     firsts = [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
     assert firsts == [make(name, seed).act([0.3, 0.3]) for seed in range(90)]
     assert all(15 < Counter(firsts)[arm] < 45 for arm in range(K))
 
 
-@pytest.mark.parametrize("name", [cls.name for cls in agents.registry.FAMILIES["baseline"]])
+@pytest.mark.parametrize("name", [cls.name for cls in BASELINES if hasattr(cls, "_play_block")])
 def test_the_block_loop_pulls_the_same_arms(name):
     options = {"bins_per_axis": 9} if name in ("thompson", "ucbogram") else {}  # the table grows
     stepped, bulk = make(name, **options), make(name, **options)
@@ -139,3 +144,30 @@ def test_knn_ucb_finds_the_best_k_among_many_samples(phi):
 def test_an_agent_built_for_another_game_is_refused():
     with pytest.raises(ValueError, match="the game has 2 arms"):
         pull_block(make("linucb"), np.zeros((1, D)), np.zeros((1, 2)))
+
+
+@pytest.mark.parametrize("name", ["linucb", "lints"])
+def test_a_discounted_regression_is_weighted_least_squares(name):
+    agent = make(name, discount=0.9, ridge=2)
+    for x, chosen, xs, arms, rewards in history(agent, 400):
+        features, phi = np.column_stack([2 * xs - 1, np.ones(len(xs))]), np.append(2 * x - 1, 1)
+        means, widths = np.zeros((2, K))
+        for arm in range(K):
+            weighted = features.T * (arms == arm) * 0.9 ** np.arange(len(xs))[::-1]
+            inverse = np.linalg.inv(2 * np.eye(D + 1) + weighted @ features)
+            means[arm] = 0.5 + phi @ inverse @ weighted @ (rewards - 0.5)
+            widths[arm] = math.sqrt(phi @ inverse @ phi)
+        assert agent.estimate(x) == pytest.approx(means.clip(0, 1))
+        bounds = means + 0.5 * widths
+        assert name == "lints" or bounds[chosen] == pytest.approx(bounds.max())
+
+
+def test_discounted_thompson_fades_every_cell_and_is_saved(tmp_path):
+    agent = make("thompson", discount=0.95, bins_per_axis=5)
+    for x, _, xs, arms, rewards in history(agent):
+        weights = in_cell(xs, x, 5) * 0.95 ** np.arange(len(xs))[::-1] * (arms == np.c_[:K])
+        totals, counts = weights @ rewards, weights.sum(axis=1)
+        expected = chances.of_beta_scores(1 + totals, 1 + counts - totals, np.ones(K, bool))
+        assert agent.probabilities(x) == pytest.approx(expected, abs=1e-3)
+    agent.save(tmp_path / "agent")
+    assert carry_on(agents.load(tmp_path / "agent")) == carry_on(agent)

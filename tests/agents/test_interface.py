@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 import agents
-from agents.registry import AGENTS
+from agents.registry import AGENTS, FAMILIES
 
-every_agent = pytest.mark.parametrize("name", AGENTS)
+LIBRARIES = [cls.name for cls in FAMILIES["library"]]  # test_peers.py has what they lack
+SCALE_FREE = ("auto", "abse-practical", "tracking")
+every_agent = pytest.mark.parametrize("name", [name for name in AGENTS if name not in LIBRARIES])
+libraries_too = pytest.mark.parametrize("name", AGENTS)
 
 
 def trained(name, steps=300, seed=0, **options):
@@ -26,10 +29,11 @@ def carry_on(agent, steps=100):
     return pulled
 
 
-@every_agent
+@libraries_too
 def test_bad_input_names_its_cause_and_changes_nothing(name):
     agent, x = trained(name), [0.5, 0.5]
-    for bad in [[0.5], [0.5, np.nan], [0.5, 1.01], [-0.1, 0], [x], "ab", None]:
+    high, low = (np.inf, -np.inf) if name in SCALE_FREE else (1.01, -0.1)
+    for bad in [[0.5], [0.5, np.nan], [0.5, high], [low, 0], [x], "ab", None]:
         with pytest.raises(ValueError, match="covariate x"):
             agent.act(bad)
         with pytest.raises(ValueError, match="covariate x"):
@@ -37,8 +41,8 @@ def test_bad_input_names_its_cause_and_changes_nothing(name):
     for bad in [3, -1, 0.5, True, None]:
         with pytest.raises(ValueError, match=r"arm .* 0 to 2"):
             agent.update(x, bad, 1.0)
-    for bad in [1.5, -0.1, np.nan, None, "1", [1.0], np.ones(1)]:
-        with pytest.raises(ValueError, match=r"reward .* \[0, 1\]"):
+    for bad in [high, low, np.nan, None, "1", [1.0], np.ones(1)]:
+        with pytest.raises(ValueError, match=r"reward .* (\[0, 1\]|finite)"):
             agent.update(x, 0, bad)
     assert carry_on(agent) == carry_on(trained(name))
 
@@ -55,7 +59,7 @@ def test_predict_has_sb3s_shapes_and_learns_nothing(name):
     assert carry_on(agent) == carry_on(trained(name))
 
 
-@every_agent
+@libraries_too
 @pytest.mark.parametrize("horizon", [1, 2, 5])
 def test_the_smallest_horizons_run(name, horizon):
     agent = agents.make(name, n_arms=3, dim=2, horizon=horizon, seed=0)
@@ -96,3 +100,22 @@ def test_for_env_takes_a_time_limit_for_the_horizon(mode):
     env = gym.make(**game) if mode == "single" else gym.make_vec(vectorization_mode=mode, **game)
     assert agents.ABSE.for_env(env).horizon == 30
     env.close()
+
+
+@libraries_too
+def test_rank_gives_different_available_arms_and_each_is_updated(name):
+    agent, x = trained(name, 40), [0.9, 0.5]
+    assert sorted(ranked := agent.rank(x, 3)) == [0, 1, 2]
+    for arm in ranked:
+        agent.update(x, arm, 0.0)
+    assert sorted(agent.rank(x, 2, mask=[1, 0, 1])) == [0, 2]
+    with pytest.raises(ValueError, match="only 2 arm"):
+        agent.rank(x, 3, mask=[1, 0, 1])
+    assert trained(name, 40).rank(x, 2)[0] == trained(name, 40).act(x)
+
+
+@pytest.mark.parametrize("name", ["auto", "abse-practical", "linucb", "thompson", "se"])
+def test_rank_puts_the_best_first(name):
+    agent, arms = agents.make(name, 3, 1, 3000, seed=0), np.arange(3000) % 3
+    agent.update_batch(np.full((3000, 1), 0.5), arms, np.array([0.5, 0.9, 0.1])[arms])
+    assert agent.rank([0.5], 3) == [1, 0, 2]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import agents
-from tests.agents.test_interface import every_agent
+from tests.agents.test_interface import SCALE_FREE, every_agent
 
 RANGES = {"covariate_range": ([-8, 1024], [8, 2048]), "reward_range": (-4, 12)}
 
@@ -19,6 +19,8 @@ def play(agent, low=(0, 0), span=(1, 1), paid=(0, 1), steps=200):
 
 @every_agent
 def test_declared_ranges_change_no_pull_and_are_saved(name, tmp_path):
+    if name in SCALE_FREE:
+        pytest.skip("it is told no range: see test_scales.py")
     plain, own = (agents.make(name, 3, 2, 500, seed=0, **ranges) for ranges in ({}, RANGES))
     units = (-8, 1024), (16, 1024), (-4, 12)
     assert play(own, *units) == play(plain)

@@ -1,0 +1,94 @@
+"""`covbandit benchmark` and `covbandit tournament`."""
+
+import secrets
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from covbandit_lab.cli import sweeping
+from covbandit_lab.cli.terminal import say, show_table
+
+
+def benchmark(
+    agents: Annotated[
+        list[str] | None, Option(help="Names such as my_module:MyAgent,lints.")
+    ] = None,
+    references: Annotated[
+        str | None, Option(help="Agents to play beside them. Default: linucb,kernel-ucb,auto.")
+    ] = None,
+    full: Annotated[
+        bool, Option("--full", help="Add the standard data sets, steps and seeds.")
+    ] = False,
+    runs: Annotated[int | None, Option(help="Seeds. Default: 3, or 10 with --full.")] = None,
+    jobs: sweeping.Jobs = -1,
+    scheduler: sweeping.Scheduler = None,
+    out: sweeping.Out = None,
+    fresh: sweeping.Fresh = False,
+    resume: sweeping.Resume = False,
+    timeout: sweeping.Timeout = None,
+) -> None:
+    """Score agents on a fixed suite of games, skill by skill, and write a scorecard."""
+    from covbandit_lab.contests import suite
+    from covbandit_lab.contests.scorecard import Scorecard
+    from covbandit_lab.results.files import write_outputs
+    from covbandit_lab.sweep.own_code import imported_afresh
+
+    beside = ",".join(suite.REFERENCES) if references is None else references
+    options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh, "resume": resume}
+    with imported_afresh():
+        plan, groups = suite.plan_of(",".join(agents or []), beside, full, runs)
+        out = out or Path("results", f"benchmark-{plan.key[:6]}")
+        with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):
+            card = Scorecard(results, groups, plan.settings["agents"])
+            write_outputs(results, out)
+            card.write(out)
+    if len(card.rows) <= len(card.columns) // 2:
+        show_table(
+            "Scorecard", ["", *card.rows], zip(card.columns, *card.rows.values(), strict=True), True
+        )
+    else:
+        rows = [(agent, *(str(s).split(" ±")[0] for s in row)) for agent, row in card.rows.items()]
+        show_table("Scorecard", ["", *card.columns], rows, numeric=True)
+    say(card.caption)
+    say(f"Results are in {out}: open scorecard.html")
+    sweeping.exit_if_failed(results, out)
+
+
+def tournament(
+    folder: Annotated[Path, Argument(help="One .py file a student, each with an agent class.")],
+    problem: Annotated[
+        list[str] | None, Option(help="As in compare. Default: waves,rings,linear.")
+    ] = None,
+    horizon: Annotated[int, Option(help="Steps in a game.")] = 2000,
+    runs: sweeping.Runs = 3,
+    seed: Annotated[int | None, Option(help="Keep it to yourself. Default: a new one.")] = None,
+    references: Annotated[str, Option(help="Agents to show beside the class.")] = "linucb",
+    timeout: Annotated[float, Option(metavar="SECONDS", help="A longer run fails.")] = 20,
+    jobs: sweeping.Jobs = -1,
+    out: Annotated[Path, Option(help="The folder for the leaderboard.")] = Path(
+        "results/tournament"
+    ),
+) -> None:
+    """Play every student's file on the same games, and write a leaderboard.
+
+    It runs the files with your rights, and is no sandbox.
+    """
+    from covbandit_lab.contests import suite
+    from covbandit_lab.contests import tournament as contest
+    from covbandit_lab.sweep.own_code import imported_afresh
+    from covbandit_lab.sweep.settings import Execution, Settings
+
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    problems = ",".join(problem or ["waves", "rings", "linear"])
+    settings = Settings.of(problems, references or suite.RANDOM, horizon, runs, seed)
+    execution = Execution(jobs, timeout=timeout)
+    contest.require_free(out)
+    say("The files run with your rights: this is no sandbox.", "yellow")
+    with imported_afresh():
+        games, standings = contest.play(folder, settings, execution)
+    contest.write(games, standings, out)
+    rows = [(row.rank or "", row.name, row.scores[0], row.status) for row in standings]
+    show_table("Leaderboard", ["rank", "file", "score", "status"], rows)
+    say(f"To play the same games again, pass --seed {seed}. The files written do not tell it.")
+    say(f"Results are in {out}: open leaderboard.html")

@@ -1,0 +1,1 @@
+"""Scores against random play: the benchmark's scorecard, and a class's tournament."""

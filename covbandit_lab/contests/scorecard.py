@@ -1,0 +1,82 @@
+"""Agents by skills, as a page, a picture and tables."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from covbandit_env.harness import style, write_atomically
+from covbandit_lab.contests import scoring, suite
+from covbandit_lab.plots.figures import to_bytes
+from covbandit_lab.results import tables
+from covbandit_lab.results.results import Results
+from covbandit_lab.results.spreadsheets import write_csv
+
+_CAPTION = (
+    "1 − regret ÷ random play's, with its 95% interval over {} seeds, on version {} of the suite. "
+    "The mean leaves out arm features, which not every agent plays."
+)
+
+
+class Scorecard:
+    def __init__(self, results: Results, groups: dict[str, list[str]], agents: list[str]) -> None:
+        self._results, self._groups = results, groups
+        self.columns = ["mean", *groups]
+        common = [games for name, games in groups.items() if name != "arm features"]
+        spans = [common, *([games] for games in groups.values())]
+        rows = {
+            a: [scoring.score(results, a, s) for s in spans] for a in agents if a != suite.RANDOM
+        }
+        self.rows = dict(
+            sorted(rows.items(), key=lambda row: -np.nan_to_num(row[1][0].mean, nan=-1e9))
+        )
+        self.caption = _CAPTION.format(results.runs.seed.nunique(), suite.VERSION)
+
+    def write(self, folder: Path) -> None:
+        header = ["agent", *self.columns]
+        texts = [(agent, [(str(s), False) for s in scores]) for agent, scores in self.rows.items()]
+        plain = self.caption.replace("−", "-").replace("÷", "/")
+        write_atomically(folder / "scorecard.tex", tables.latex(header, texts, plain).encode())
+        write_atomically(
+            folder / "scorecard.md", tables.markdown(header, texts, self.caption).encode()
+        )
+        cells = [
+            (a, c, *s)
+            for a, row in self.rows.items()
+            for c, s in zip(self.columns, row, strict=True)
+        ]
+        columns = ["agent", "group", "score", "half_width", "absence"]
+        write_csv(pd.DataFrame(cells, columns=columns), folder / "scorecard.csv")
+        write_atomically(folder / "scorecard.png", to_bytes(self._picture()))
+
+        games = self._results._standings.problem.unique().tolist()
+        firsts = [games.index(group[0]) + 1 for group in self._groups.values()]
+        page = scoring.page(
+            title="covbandit benchmark",
+            caption=f"{self.caption} Each cell leads to its games' curves.",
+            header=header,
+            rows=[(agent, scores, "") for agent, scores in self.rows.items()],
+            links=["report.html", *(f"report.html#game-{first}" for first in firsts)],
+            notes=[f"{name}: {', '.join(group)}" for name, group in self._groups.items()],
+        )
+        write_atomically(folder / "scorecard.html", page)
+
+    def _picture(self) -> Figure:
+        means = np.array([[score.mean for score in row] for row in self.rows.values()], ndmin=2)
+        figure = Figure(figsize=(9, 1.3 + 0.28 * len(means)), layout="constrained")
+        ax = figure.add_subplot()
+        ax.imshow(means, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        for row, scores in enumerate(self.rows.values()):
+            for column, (mean, _, absence) in enumerate(scores):
+                colour = "white" if mean > 0.6 else style.INK
+                text = absence if math.isnan(mean) else f"{mean:z.2f}"
+                ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=8.5)
+        ax.set_xticks(range(len(self.columns)), ["\n".join(c.rsplit(" ", 1)) for c in self.columns])
+        ax.set_yticks(range(len(self.rows)), [style.literal(agent, 28) for agent in self.rows])
+        ax.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=8.5)
+        ax.axvline(0.5, color="white", linewidth=4)
+        ax.spines[:].set_visible(False)
+        ax.set_xlabel("1 − regret ÷ random play's: 1 is perfect, and 0 is chance", fontsize=9)
+        return figure

@@ -1,0 +1,47 @@
+"""A score is 1 − regret ÷ random play's: 1 is perfect, and 0 is no better than chance."""
+
+import math
+from importlib import resources
+from typing import Any, NamedTuple
+
+import jinja2
+
+from covbandit_lab.contests.suite import RANDOM
+from covbandit_lab.results.intervals import mean_interval
+from covbandit_lab.results.results import Results
+
+
+class Score(NamedTuple):
+    mean: float = math.nan
+    half_width: float = math.nan  # of the 95% interval over seeds
+    absence: str = ""  # why there is no score
+
+    def __str__(self) -> str:
+        known = [f"{x:z.2f}" for x in (self.mean, self.half_width) if not math.isnan(x)]
+        return self.absence or " ± ".join(known)
+
+
+def score(results: Results, agent: str, groups: list[list[str]]) -> Score:
+    """The mean over groups of the mean over their games."""
+    games = {game for group in groups for game in group}
+    if failed := sum(
+        n for key, n in results._failed.items() if key[0] in games and key[1] == agent
+    ):
+        return Score(absence=f"{failed} failed")
+    own, random = (
+        results.runs[results.runs.agent == name].pivot(
+            index="seed", columns="problem", values="regret"
+        )
+        for name in (agent, RANDOM)
+    )
+    if not games <= set(own):
+        return Score(absence="–")
+    by_seed = 1 - own / random.mean()
+    mean, low, _ = mean_interval(sum(by_seed[group].mean(axis=1) for group in groups) / len(groups))
+    return Score(float(mean), float(mean - low))
+
+
+def page(**parts: Any) -> bytes:
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(template).render(parts).encode(errors="replace")

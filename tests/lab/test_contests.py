@@ -1,0 +1,83 @@
+"""`covbandit benchmark`, `tournament` and `play`."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+
+from covbandit_env import make_problem
+from covbandit_lab import load_results
+from covbandit_lab.contests import suite
+
+FIRST = """
+class Agent:
+    def act(self, x): return {}
+    def update(self, x, arm, reward): pass
+"""
+
+
+def test_the_scorecard_scores_every_group_and_resumes(covbandit, tmp_path, monkeypatch):
+    monkeypatch.setattr(suite, "STEPS", 40)
+    monkeypatch.setattr("covbandit_lab.results.files._MAX_PANELS", 1)
+    monkeypatch.setattr("covbandit_lab.results.report._GAMES_WITH_PICTURES", 0)
+    (tmp_path / "mine.py").write_text(FIRST.format(0))
+    line = "benchmark --agents mine:Agent --references oracle,linucb --runs 2 --jobs 1 --out b"
+    assert covbandit(line)[0] == 0
+    card = pd.read_csv(tmp_path / "b/scorecard.csv").set_index(["agent", "group"])
+    assert card.score["oracle"].tolist() == [1] * 11
+    assert card.absence["mine:Agent", "arm features"] == "–"
+    regret = load_results("b").summary.pivot(index="problem", columns="agent", values="regret_mean")
+    by_hand = (1 - regret.linucb / regret.uniform)[["waves", "rings"]].mean()
+    assert card.score["linucb", "smooth"] == pytest.approx(by_hand)
+    links = re.findall(
+        r"report.html#(game-\d+)", (tmp_path / "b/scorecard.html").read_text("utf-8")
+    )
+    assert f'id="{links[1]}">linear,' in (tmp_path / "b/report.html").read_text("utf-8")
+    assert "oracle & 1.00" in (tmp_path / "b/scorecard.tex").read_text("utf-8")
+    assert "Reusing 120 of 156 runs" in covbandit(line)[1]
+
+
+def test_the_suite_changes_only_with_its_version():
+    games = [game for group in suite.groups(suite.STEPS, False).values() for game in group.values()]
+    total = sum(make_problem(game).game(20, 0).next_block().rewards[:20].sum() for game in games)
+    assert (suite.VERSION, len(games), total) == (1, 20, pytest.approx(0))
+
+
+def test_a_bad_file_affects_only_its_own_row(covbandit, tmp_path, capfd):
+    files = {
+        "ada": FIRST.format("int(x[0] > 0.5)"),
+        "twin": FIRST.format("int(x[0] < 0.5)"),
+        "syntax": "def (",
+        "exits": "import os; os._exit(3)",
+        "crashes": FIRST.format("1 / 0"),
+        "chatters": "while True: print('=' * 999)",
+        "asks": "input()",
+        "<empty>": "",
+    }
+    (tmp_path / "class").mkdir()
+    for name, code in files.items():
+        (tmp_path / f"class/{name}.py").write_text(code)
+    line = (
+        "tournament class --problem margin --horizon 200 --runs 2 --seed 987654 --timeout 3 --out t"
+    )
+    status, output = covbandit(line)
+    assert status == 0 and "no sandbox" in output and "=====" not in output + capfd.readouterr().out
+    board = pd.read_csv(tmp_path / "t/leaderboard.csv").set_index("file")
+    assert sorted(board.score[["ada.py", "twin.py"]]) == pytest.approx([-1, 1], abs=0.25)
+    reasons = {"syntax": "SyntaxError", "exits": "lost", "crashes": "ZeroDivision"}
+    reasons |= {"chatters": "timeout", "asks": "EOFError", "<empty>": "no class"}
+    for name, reason in reasons.items():
+        assert reason in board.status[f"{name}.py"] and pd.isna(board.score[f"{name}.py"])
+    page = (tmp_path / "t/leaderboard.html").read_text("utf-8")
+    assert "&lt;empty&gt;" in page and "987654" not in page
+    (tmp_path / "t/leaderboard.csv").write_text("my grades")
+    assert "no tournament's" in covbandit(line)[1]
+
+
+def test_playing_by_hand(covbandit, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("7\nx\n0\n0\n1\nq\n"))
+    status, output = covbandit("play --problem static --agents oracle,se --seed 0")
+    means = make_problem("static").means([[0, 0]])[0]
+    assert status == 0 and output.count("Type a number") == 2 and "after 3 pulls" in output
+    assert re.search(rf"you +{(means.max() - means[[0, 0, 1]]).sum():.2f}", output)
