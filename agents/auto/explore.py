@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL, record
-from agents.auto.forest.reading import mean_around
+from agents.auto.forest.reading import CLASSES, mean_around
 from agents.base.checks import Array
 from agents.base.compiled import compiled_step, inlined
 
@@ -84,14 +84,17 @@ def _add_optimism(outlook: Outlook, now: Situation) -> None:
     means, weights, issued, leaves = outlook.means, outlook.weights, now.issued, outlook.near[0]
     moments = outlook.moments
     mean_around(now.sums, now.paths, 0.0, leaves)
-    forest_z, most_issued = tuning.FOREST_OPTIMISM * (1 - weights[0]), 0
+    forest_z, most_issued = 0.0, 0
+    for i in range(1, len(weights)):
+        # Of two classes, either pull teaches the same.
+        class_z = tuning.CLASS_OPTIMISM * (1 - 2 / len(means))
+        forest_z += weights[i] * (tuning.FOREST_OPTIMISM if i <= CLASSES else class_z)
     for count in issued:
         most_issued = max(most_issued, count)
     for arm in range(len(means)):
+        behind = math.log((most_issued + 1) / (issued[arm] + 1))
         pool = weights[0] * math.sqrt(max(moments[1, arm] - moments[0, arm] ** 2, 1e-12))
-        pool_z = math.sqrt(
-            1 + tuning.CATCHING_UP * math.log((most_issued + 1) / (issued[arm] + 1)) ** 2
-        )
+        pool_z = math.sqrt(1 + tuning.CATCHING_UP * behind**2)
         mean = min(max(means[arm], 0.0), 1.0)
         noise = now.dispersion * mean * (1 - mean) + tuning.LEAST_DISPERSION / 4
         forest = forest_z * math.sqrt(noise / (leaves[arm, COUNT] + 0.5))
@@ -128,9 +131,7 @@ def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
         for axis in range(len(now.x)):
             within = outlook.flags[axis]
             if now.x[axis] == 1 and within[-1, COUNT] > tuning.CATEGORY_FROM * n_arms:
-                imagined = tuning.CATEGORY_DOUBT * math.log(
-                    within[-1, COUNT] / (within[arm, COUNT] + 0.5)
-                )
+                imagined = math.log(within[-1, COUNT] / (within[arm, COUNT] + 0.5))
                 hope = max(hope, _hope(means[arm], to_beat, within[arm], max(imagined, 0.0)))
         if available[arm] and arm != leader and hope > highest:
             chosen, highest = arm, hope
@@ -155,7 +156,7 @@ def _never_paid(sums: Array, issued: Array, available: Array, to_beat: float) ->
     """
     n_arms, chosen = len(issued), -1
     for arm in range(n_arms if n_arms <= tuning.MAX_CLASSES else 0):
-        is_cheap = issued[arm] * max(to_beat, tuning.HEADROOM) < tuning.PATIENCE * n_arms
+        is_cheap = issued[arm] * to_beat < tuning.PATIENCE * n_arms
         if available[arm] and sums[arm, TOTAL] < 0.5 and is_cheap:
             chosen = arm if chosen < 0 or issued[arm] < issued[chosen] else chosen
     return chosen

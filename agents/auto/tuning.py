@@ -27,8 +27,9 @@ MEMORY_SHARE = 0.3  # errors fade over this share of the game so far, as the for
 
 # Exploring
 
-CATCHING_UP = 0.15  # adds to z², times the squared log of how much less an arm has been pulled
-FOREST_OPTIMISM = 0.22  # the forest's z; its leaves are far noisier than its shrunk forecasts
+CATCHING_UP = 0.15  # z² is 1 + this × the squared log of how much less an arm has been pulled
+FOREST_OPTIMISM = 0.2  # the forest's z; its leaves are far noisier than its shrunk forecasts
+CLASS_OPTIMISM = 0.3  # more, as a class that is never tried is never seen to be right
 BATCH_JITTER = 0.7  # in standard deviations; it varies the pulls while rewards are awaited
 RARE_SHARE = 0.05  # of an even share. An arm pulled less is written off, and scouted finely.
 RARE_REGION = 5.5  # such an arm is tried in every region of this × (K − 1)·∛t samples
@@ -40,7 +41,6 @@ TRUSTED_PULLS = 8.0  # a region's first pulls count in full
 CHANCE_SURPLUS = 1.5  # the surplus of later ones counts beyond so many standard errors
 SCOUTS_IN_FLIGHT = 10.0  # with late rewards, scouting is paced to so many a delay
 CATEGORY_FROM = 10.0  # times K samples, a category is scouted as a region of its own
-CATEGORY_DOUBT = 1.0
 
 # The pool's models. Sizes are prior standard deviations, in probits.
 

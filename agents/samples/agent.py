@@ -15,7 +15,7 @@ from agents.samples.pending import Pending
 from agents.samples.scales import CovariateScale, RewardScale
 
 _SOONEST_CHECK = 1.02  # times the samples at the last: this bounds the cost of stray rewards
-_LEAST_PULLS = 2.0  # times ∛t, for up to five arms: any arm may hide a rare, large reward
+_LEAST_PULLS = 3.0  # times ∛t, for up to five arms: any arm may hide a rare, large reward
 _FLUKE_SHARE = 0.25  # of an even share: the most pulls that one large reward earns its arm
 
 

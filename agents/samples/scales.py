@@ -14,7 +14,7 @@ from agents.samples.screening import standardised
 _LEVELS = np.linspace(0, 1, 33)  # a covariate's scale is linear between so many knots
 _ENOUGH_ROWS = 2000  # to place the knots by
 _TAIL = 0.01  # the share of values at each end that a scale may clip
-_HUDDLED = 0.2  # of the range: quartiles closer than a normal law's call for ranks
+_HUDDLED = 0.17  # of the range: quartiles closer than a normal law's call for ranks
 _SLACK = 0.3  # of the range: how far an end may be off before a scale is replaced
 _LEAST_SPREAD = 0.6  # of what the best scale gives a covariate; with less, a scale is replaced
 _UNIT_SPREAD = 0.45  # the same for [0, 1] itself, of which the tied ranks of a flag fill half
@@ -39,12 +39,12 @@ class CovariateScale:
         """Return whether the scale changed. Data that fill [0, 1] are left as they are."""
         samples = samples.take(slice(None, None, 1 + len(samples.arms) // _ENOUGH_ROWS))
         xs, old = samples.xs, self._knots
-        self._knots, is_linear = _best_knots(samples)
+        self._knots, is_ranked = _best_knots(samples)
         spread = (1 - 4 / len(xs)) * self.inward(xs).std(axis=0)  # less what a few rows may miss
         for knots, least in ((old, _LEAST_SPREAD), (np.tile(_LEVELS, (len(old), 1)), _UNIT_SPREAD)):
             outside = ((xs < knots[:, 0]) | (xs > knots[:, -1])).mean(axis=0)
             fits = (outside <= 2 * _TAIL) & (_scaled(knots, xs).std(axis=0) >= least * spread)
-            fits &= ~is_linear | _is_straight(knots)
+            fits &= is_ranked | _is_straight(knots)
             self._knots[fits] = knots[fits]
         return not np.array_equal(old, self._knots)
 
@@ -57,7 +57,7 @@ class CovariateScale:
 
 
 def _best_knots(samples: Samples) -> tuple[Array, Array]:
-    """Ranks for huddled covariates, unless ranks would spoil a line; and where they would."""
+    """And which covariates are ranked: the huddled ones, unless ranks would spoil a line."""
     xs = samples.xs
     ranks = np.ascontiguousarray(np.quantile(xs, _LEVELS, axis=0).T)
     median, extremes = ranks[:, len(_LEVELS) // 2], ranks[:, [0, -1]].T
@@ -68,8 +68,9 @@ def _best_knots(samples: Samples) -> tuple[Array, Array]:
     is_huddled = ~is_flag & (
         np.ptp(np.quantile(xs, [0.25, 0.75], axis=0), 0) < _HUDDLED * (high - low)
     )
-    is_linear = _explained(straight, samples) > _explained(ranks, samples) + _CLEARLY
-    return np.where((is_huddled & ~is_linear)[:, None], ranks, straight), is_linear
+    if is_huddled.any():
+        is_huddled &= _explained(ranks, samples) + _CLEARLY > _explained(straight, samples)
+    return np.where(is_huddled[:, None], ranks, straight), is_huddled
 
 
 def _explained(knots: Array, samples: Samples) -> Array:

@@ -18,6 +18,7 @@ from agents.tracking.probes import Probes
 # Other libraries' learners tell no estimates, which the test for a change needs.
 _WRAPPED = {c.name: c for name, family in TRACKABLE.items() if name != "library" for c in family}
 _KEPT = (1 + changes.BEFORE) * changes.WINDOWS[-1]
+_TRUSTED = 0.5  # of a window, its latest part: the change may lie anywhere in it
 _INNER = "inner_"
 
 
@@ -117,8 +118,7 @@ class Tracking(BaseAgent):
         if count % 8 == 0 and (
             window := changes.changed_window(self._recent.samples, self.n_arms, count)
         ):
-            # The change may lie anywhere in the window, so only its later half is trusted.
-            xs, arms, rewards, _ = self._recent.samples.take(slice(-window // 2, None))
+            xs, arms, rewards, _ = self._recent.samples.take(slice(-int(_TRUSTED * window), None))
             self._restarts.append(self._rewards)
             self._start()
             self._current._learn_batch(xs, arms, rewards)

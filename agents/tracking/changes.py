@@ -9,8 +9,8 @@ from agents.samples.memory import Samples
 WINDOWS = tuple(16 * 2**k for k in range(9))  # in rewards; each is tested four times in its length
 BEFORE = 3  # a window is compared with up to so many times as many rewards before it
 _REGIONS_FROM = 128  # a shorter window has too few rewards to tell regions apart
-_ALARM = 9.0  # in nats
-_PRIOR_SHARE = 1 / 16  # of a window: a change is expected to be the noise of so many rewards
+_ALARM = 6.0  # in nats
+_PRIOR_SHARE = 1 / 32  # of a window: a change is expected to be the noise of so many rewards
 _LEAST_NOISE = 0.02  # of the rewards' variance: a refit moves even noiseless forecasts a little
 
 

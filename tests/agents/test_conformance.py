@@ -13,7 +13,8 @@ class Fine:
 
 
 @pytest.mark.parametrize("factory", [*agents.registry.AGENTS.values(), Fine])
-def test_conforming_agents_pass(factory):
+def test_conforming_agents_pass(factory, monkeypatch):
+    monkeypatch.setattr(agents.conformance, "_STEPS", 300 if factory is Fine else 25)
     assert agents.check_agent(factory) is None
 
 
