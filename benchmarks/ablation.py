@@ -1,12 +1,13 @@
-"""`auto` with each of its parts taken out in turn: `python -m benchmarks.ablation FOLDER`.
+"""`auto` with each of its parts taken out in turn: `python -m benchmarks.ablation`.
 
-The folder is that of `benchmarks.real_tables`. Each cell is regret ÷ the whole agent's.
+Each cell is regret ÷ the whole agent's, as a geometric mean over random games of one family.
 """
 
 from contextlib import ExitStack
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import typer
 
@@ -14,10 +15,9 @@ from agents import Auto
 from agents.auto import tuning
 from agents.auto.forest import reading
 from agents.auto.smooth.search import Search
-from benchmarks import further_problems, long_games, real_tables
+from benchmarks.random_games import STEPS, random_games
 from benchmarks.stored import OUT, stored_runs
 from benchmarks.tables import show
-from covbandit_env import make_problem
 from covbandit_lab.arrays import Array
 
 _SILENCED = {
@@ -35,11 +35,14 @@ PARTS = ["nothing", *_SILENCED, *_PATCHED, "scouting"]
 
 class Without(Auto):
     def __init__(self, n_arms: int, dim: int, seed: int, part: str) -> None:
-        super().__init__(n_arms, dim, seed)
         self._part = part
-        if part == "scouting":
+        super().__init__(n_arms, dim, seed)
+
+    def _start(self) -> None:
+        super()._start()
+        if self._part == "scouting":
             self._last_scouted = 2**62
-        if part == "pool":
+        if self._part == "pool":
             self._outlook.weights[:2] = 0, 1
 
     def _absorb(self, x: Array, arm: int, reward: float) -> None:
@@ -52,19 +55,17 @@ class Without(Auto):
             super()._absorb(x, arm, reward)
 
 
-def main(folder: Path, out: Path = OUT, jobs: int = -1, seeds: int = 2) -> None:
-    short = {"sparse": make_problem("sparse"), "ridge": further_problems.tuning()["ridge"]}
-    short |= {name: real_tables.read(folder, name) for name in ("eeg-eye-state", "letter")}
-    long = {name: game for name, game in long_games.tuning().items() if name != "cube"}
-    runs = [
-        stored_runs(
-            problems, part, f"benchmarks.ablation:Without:part={part}", seeds, out, jobs, steps
-        )
+def main(out: Path = OUT, jobs: int = -1, games: int = 5) -> None:
+    problems = random_games(games, first_seed=100)  # none of those that it was tuned on
+    runs = pd.concat(
+        stored_runs(problems, part, f"benchmarks.ablation:Without:part={part}", 1, out, jobs, STEPS)
         for part in PARTS
-        for problems, steps in ((short, 10_000), (long, 60_000))
-    ]
-    regret = pd.concat(runs).pivot_table("regret", "agent", "problem", sort=False)
-    show((regret / regret.loc["nothing"]).drop("nothing").map("{:.2f}".format))
+    )
+    logs = np.log(runs.pivot_table("regret", "problem", "agent", sort=False))
+    logs = logs.sub(logs.pop("nothing"), axis=0)
+    table = logs.groupby(logs.index.str.partition("-").get_level_values(0), sort=False).mean()
+    table.loc["all"] = logs.mean()
+    show(np.exp(table).T.map("{:.2f}".format))
 
 
 if __name__ == "__main__":

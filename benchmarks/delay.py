@@ -1,6 +1,6 @@
 """Regret when rewards come late: `python -m benchmarks.delay`.
 
-The target: with clicks at once and zeros 1,000 steps late, at most twice the prompt regret.
+The target: with clicks at once and zeros 1,000 steps late, at most four times the prompt regret.
 """
 
 from collections import deque

@@ -12,7 +12,7 @@ from benchmarks.tables import against_best, cells_of, show
 
 # The three strongest peers, in the settings that won on the open suite, and the number of seeds.
 PEERS = {
-    "rff-ucb": ("benchmarks.peers:FourierUCB:bonus=0.5:scale=0.2", 3),
+    "kernel-ucb": ("kernel-ucb", 3),
     "linucb": ("linucb:bonus=0.25", 3),
     "dqn": ("dqn", 1),
 }

@@ -23,7 +23,7 @@ TUNING = (
     "electricity",
     "letter",
 )
-PEERS = {"forest": "benchmarks.forest:ExtraTrees", "linucb": "linucb"}
+PEERS = {"forest": "forest", "linucb": "linucb"}
 ROWS = 10_000
 
 

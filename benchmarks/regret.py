@@ -24,9 +24,9 @@ class Entry(NamedTuple):
     tuning_runs: int = 3
 
 
-_FOURIER = "benchmarks.peers:FourierUCB:bonus={}:scale={}".format
-_VW = "benchmarks.peers:VowpalWabbit:gamma_scale={}:rate={}".format
-_MABWISER = "benchmarks.peers:MABWiser:neighbours={}:alpha={}".format
+_KERNEL = "kernel-ucb:bonus={}:length={}".format
+_VW = "vw:gamma_scale={}:learning_rate={}".format
+_MABWISER = "mabwiser:learner=UCB1:batch=20:neighbours={}:alpha={}".format
 _PPO = "ppo:n_steps={}:learning_rate={}:ent_coef={}".format
 _DQN = "dqn:learning_rate={}:exploration_fraction={}:exploration_final_eps={}".format
 
@@ -35,12 +35,12 @@ _BASELINES = [cls.name for family in ("paper", "baseline") for cls in FAMILIES[f
 BASELINES = {
     name: Entry([name], runs=3 if name == "knn-ucb" else 10)
     for name in _BASELINES
-    if name not in ("doubling", "linucb")
+    if name not in ("doubling", "linucb", "kernel-ucb")
 }
 PEERS = {
     "dqn": Entry([_DQN(2e-3, 0.1, 0.01), _DQN(2e-3, 0.05, 0.005), _DQN(5e-3, 0.1, 0.01)], 10, 1),
-    "rff-ucb": Entry(
-        [_FOURIER(*s) for s in [(0.5, 0.2), (0.25, 0.2), (1, 0.2), (0.5, 0.1), (0.5, 0.35)]]
+    "kernel-ucb": Entry(
+        [_KERNEL(*s) for s in [(0.5, 0.2), (0.25, 0.2), (1, 0.2), (0.5, 0.1), (0.5, 0.35)]]
     ),
     "linucb": Entry([f"linucb:bonus={bonus}" for bonus in (0.25, 0.5, 1)]),
     "vw": Entry([_VW(*s) for s in [(10, 0.5), (100, 0.5), (10, 0.1), (100, 0.1)]], 10, 1),

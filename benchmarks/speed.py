@@ -110,6 +110,29 @@ def baselines() -> list[tuple[str, str, float]]:
     ]
 
 
+def libraries() -> list[tuple[str, str, float]]:
+    names = ["linucb", "auto", "vw", "river", "mabwiser", "coba"]
+    problem = make_problem("sparse")
+    xs, _, rewards = map(np.concatenate, zip(*problem.game(20_000, 0).blocks(), strict=True))
+
+    def loop(name: str) -> None:
+        agent = agents.make(name, problem.n_arms, problem.dim, seed=0)
+        for x, row in zip(xs, rewards.tolist(), strict=True):
+            agent.update(x, arm := agent.act(x), row[arm])
+
+    times = dict(
+        zip(names, seconds(*(partial(loop, name) for name in names), rounds=2), strict=True)
+    )
+    what = "`{}` ÷ `{}`, by `act` + `update` on 20,000 steps of `sparse`".format
+    return [
+        *(
+            (what(n, "linucb"), "≥ 15" * (n == "river"), times[n] / times["linucb"])
+            for n in names[1:]
+        ),
+        (what("auto", "vw"), "≤ 1", times["auto"] / times["vw"]),
+    ]
+
+
 def neighbours() -> tuple[str, str, float]:
     xs = np.random.default_rng(0).random((20_000, 1))
 
@@ -234,6 +257,7 @@ def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
             step,
             bulk,
             baselines,
+            libraries,
             neighbours,
             vector,
             workers,

@@ -1,6 +1,7 @@
 """Runs kept in a folder, so that a benchmark can be stopped, resumed and extended."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ def stored_runs(
     for label, problem in problems.items():
         steps = min(horizon or problem.default_horizon, at_most)
         tasks += make_plan(Settings.of({label: problem}, {name: setting}, steps, seeds, 0)).tasks
+    tasks = [replace(task, draws_map=False) for task in tasks]
     # A folder is named after its first seed, so more seeds extend it.
     key = Plan([task for task in tasks if not task.seed], {}, []).key
     folder = out / re.sub(r"[^\w.=-]", "_", setting) / key

@@ -16,7 +16,46 @@ VOTED = (
 )
 VOLUME = "math.prod(h - low for low, h in zip(b.low, b.high, strict=True))"
 FLOORED, ALIKE = "max(math.log(horizon / tau), 1)", "np.argmax(directions @ (x - 0.5))"
+TIES = "rng.choice(np.flatnonzero(estimates == estimates.max()))"
 ANSWERS = {
+    "0_explore_and_exploit": [
+        (
+            ("estimate + (reward - estimate) / count", "(estimate * (count - 1) + reward) / count"),
+            ("/ count", "/ (count + 1)", "first reward"),
+            ("(reward - estimate)", "reward", "first reward"),
+            ("/ count", "/ min(count, 2)", "weighs the same"),
+        ),
+        (
+            (TIES, "np.argmax(estimates + 1e-9 * rng.random(len(estimates)))"),
+            (TIES, "estimates.argmax()", "ties"),
+            ("< epsilon", "> epsilon", "always pull the highest"),
+            (
+                "integers(len(estimates))",
+                "choice(np.argsort(estimates)[:-1])",
+                "greedy one included",
+            ),
+            ("integers(len(estimates))", "integers(len(estimates) - 1)", "all the arms"),
+        ),
+    ],
+    "5_models_and_drift": [
+        (
+            ("x @ inverse @ x", "(inverse * np.outer(x, x)).sum()"),
+            ("np.eye(len(x)) + ", "", "is I in A"),
+            ("+ bonus", "- bonus", "optimism adds"),
+            ("np.sqrt(", "(", "square root"),
+            ("bonus * np.sqrt(", "np.sqrt(bonus * ", "outside the root"),
+        ),
+        (
+            ("np.arange(len(rewards))[::-1]", "-np.arange(len(rewards))"),
+            ("weights.sum()", "len(rewards)", "sum of the weights"),
+            ("[::-1]", "", "latest reward"),
+            (
+                "discount ** np.arange(len(rewards))[::-1]",
+                "1 + discount * np.arange(len(rewards))",
+                "factor",
+            ),
+        ),
+    ],
     "1_static_bandits": [
         (
             (FLOORED, "np.log(max(horizon / tau, np.e))"),

@@ -34,6 +34,7 @@ class BaseAgent(ABC):
 
     name: ClassVar[str]
     _needs_dim = True
+    _extrapolates = False  # if so, `estimate` cuts its means to a bounded range
     _library: ClassVar[str | None] = None  # whose release may change how the agent plays
     _needs_bounds = True  # if not, an unbounded reward reaches it unclipped
     _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
@@ -109,7 +110,9 @@ class BaseAgent(ABC):
 
         For (m, dim) covariates it gives (m, n_arms) means.
         """
-        return self._units.means(self._ask(x, None, lambda at, _: self._estimate(at), self.n_arms))
+        means = self._ask(x, None, lambda at, _: self._estimate(at), self.n_arms)
+        is_cut = self._extrapolates and self._units.spread == 1
+        return self._units.means(means.clip(0, 1) if is_cut else means)
 
     def probabilities(self, x: Any, mask: ArrayLike | None = None) -> Array:
         """The chance that `act` would now give each arm, for one row or many. Changes nothing."""

@@ -62,7 +62,11 @@ class SharedModel(BaseAgent):
         super().__init__(2 if n_arms is None else n_arms, model.dim, model.seed)
         self.arm_dim, self._model = model.dim, model
         self._units, self._rng = model._units, model._rng
-        vars(self)["name"] = model.name
+        vars(self).update(name=model.name, _extrapolates=model._extrapolates)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._rng = self._model._rng
 
     def act(self, x: Any, mask: ArrayLike | None = None) -> int:
         return int(self.rank(x, 1, mask)[0])

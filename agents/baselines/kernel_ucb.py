@@ -1,7 +1,7 @@
 """KernelUCB."""
 
 import math
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class KernelUCB(Sharing):
     """
 
     name = "kernel-ucb"
-    _needs_bounds = False
+    _needs_bounds, _extrapolates = False, True
 
     def __init__(
         self,
@@ -56,6 +56,10 @@ class KernelUCB(Sharing):
         deviation = 1 / (self.length * math.sqrt(self.dim))
         self._frequencies = self._rng.normal(0, deviation, (self.dim, self.features))
         self._phases = self._rng.uniform(0, 2 * math.pi, self.features)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._linear._rng = self._rng
 
     def _mapped(self, x: Array) -> Array:
         """The features φ, as (φ + 1) / 2 because `linucb` centres what it is given."""

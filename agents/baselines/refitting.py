@@ -16,7 +16,7 @@ from agents.samples.memory import Memory, Samples
 class RefittingAgent(BaseAgent):
     """An algorithm supplies `_scores` and `_refit`, and `_follow` if it learns between fits."""
 
-    _needs_bounds = False
+    _needs_bounds, _extrapolates = False, True
     _growth: ClassVar[float] = 1.05  # of the samples, from one fit to the next
 
     def __init__(self, n_arms: int, dim: int, seed: int | None, **ranges: Unpack[Ranges]) -> None:
@@ -59,7 +59,7 @@ class RefittingAgent(BaseAgent):
         return self._memory.samples.state() | {"counts": self._counts, "fit": numbers}
 
     def _restore(self, state: State) -> None:
-        self._memory = Memory(Samples.restore(state, self.n_arms, self.dim))
+        self._memory = Memory(Samples.restore(state, self.n_arms, self.dim, any_size=True))
         self._counts = stored(state, "counts", np.int64, self.n_arms)
         self._fitted, self._model_seed = stored(state, "fit", np.int64, 2).tolist()
         require(0 <= self._fitted <= self._memory.size <= self._counts.sum(), "samples are missing")

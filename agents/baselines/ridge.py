@@ -117,7 +117,7 @@ def root(covariance: Array) -> Array:
 class RidgeAgent(CompiledAgent, Sharing):
     """Regresses reward − ½ on the features (2x − 1, 1), on the scale of [0, 1]."""
 
-    _needs_bounds = False
+    _needs_bounds, _extrapolates = False, True
 
     def __init__(
         self,
@@ -165,10 +165,10 @@ class RidgeAgent(CompiledAgent, Sharing):
         return self._scores(x, available).chances(available)
 
     def _estimate(self, x: Array) -> Array:
-        return self._means(x).clip(0, 1) if self._units.spread == 1 else self._means(x)
+        return self._means(x)
 
     def _recommend(self, x: Array, available: Array, deterministic: bool) -> int:
-        return int(np.where(available, self._means(x), -np.inf).argmax())  # unclipped: no false tie
+        return int(np.where(available, self._means(x), -np.inf).argmax())
 
     def _state(self) -> State:
         return {"inverses": self._inverses, "weights": self._weights}

@@ -1,6 +1,7 @@
 """SquareCB."""
 
 import math
+from functools import cache
 from typing import Any, Unpack
 
 import numpy as np
@@ -96,12 +97,18 @@ class SquareCB(RefittingAgent):
         self._refit(self._memory.samples.take(slice(self._fitted)))
 
 
-def _prototype(regressor: Any) -> Any:
-    from sklearn.base import BaseEstimator, is_regressor
+@cache
+def _regressors() -> dict[str, Any]:
     from sklearn.utils import all_estimators
 
+    return dict(all_estimators("regressor"))
+
+
+def _prototype(regressor: Any) -> Any:
+    from sklearn.base import BaseEstimator, is_regressor
+
     if isinstance(regressor, str):
-        known = dict(all_estimators("regressor"))
+        known = _regressors()
         try:
             return known[checks.one_of("regressor", regressor, known)]()
         except TypeError:

@@ -1,7 +1,8 @@
 """Coba."""
 
-import copy
 from typing import Any
+
+import cloudpickle
 
 from agents.base import checks
 from agents.base.checks import Array
@@ -28,6 +29,7 @@ class Coba(Adapter):
     """
 
     name = "coba"
+    _unpickled = ("_lock", "_model")
     _library = "coba"
 
     def __init__(
@@ -40,18 +42,27 @@ class Coba(Adapter):
     ) -> None:
         super().__init__(n_arms, dim, seed, options)
         learners = imported("coba.learners", "peers")
-        self.learner = learner
+        self.learner = learner if isinstance(learner, str) else None
         if isinstance(learner, str):
             known = [key for key in vars(learners) if key.endswith("Learner")]
             learner = self._construct(getattr(learners, checks.one_of("learner", learner, known)))
         elif hasattr(learner, "predict") and hasattr(learner, "learn"):
             self._refuse_options()
-            learner = copy.deepcopy(learner)
+            learner = cloudpickle.loads(cloudpickle.dumps(learner))
         else:
             raise ValueError(f"learner must be one of coba's or its name, got {learner!r}")
         self._model = imported("coba.safety", "peers").SafeLearner(learner, self._library_seed)
         self._actions = [tuple(int(i == arm) for i in range(n_arms)) for arm in range(n_arms)]
         self._asked_for: dict[int, dict[str, Any]] = {}  # what a learner wants back with its reward
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its learners hold modules, which only cloudpickle takes."""
+        with self._lock:
+            return super().__getstate__() | {"_model": cloudpickle.dumps(self._model)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._model = cloudpickle.loads(state["_model"])
 
     def _choose(self, x: Array, available: Array) -> int:
         actions = [self._actions[arm] for arm in available.nonzero()[0]]

@@ -154,7 +154,9 @@ class SampleAgent(BaseAgent):
         self._checked, self._check_due = stored(state, "scale_checks", np.int64, 2).tolist()
         self._issued = stored(state, "issued", np.int64, self.n_arms)
         require((self._issued >= 0) & (self._issued <= checks.MAX_HORIZON), "pulls are miscounted")
-        xs, arms, rewards, notes = Samples.restore(state, self.n_arms, self.dim, self._n_notes)
+        xs, arms, rewards, notes = Samples.restore(
+            state, self.n_arms, self.dim, self._n_notes, any_size=True
+        )
         self._raw = Memory(Samples(xs, arms, rewards, notes[:, :0].copy()), self._n_notes)
         self._scale_memory(notes)
         self._pending.restore(state, self.n_arms)

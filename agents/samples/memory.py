@@ -30,14 +30,18 @@ class Samples(NamedTuple):
 
     @classmethod
     def restore(
-        cls, state: State, n_arms: int, dim: int, n_notes: int = 0, most_note: float = 100
+        cls,
+        state: State,
+        n_arms: int,
+        dim: int,
+        n_notes: int = 0,
+        any_size: bool = False,
+        most_note: float = 100,
     ) -> Self:
-        xs = checks.covariates(
-            stored(state, "memory_xs", np.float64, None, dim), dim, any_size=True
-        )
+        xs = checks.covariates(stored(state, "memory_xs", np.float64, None, dim), dim, any_size)
         arms = checks.arms(stored(state, "memory_arms", np.int64, len(xs)), len(xs), n_arms)
         rewards = checks.rewards(
-            stored(state, "memory_rewards", np.float64, len(xs)), len(xs), any_size=True
+            stored(state, "memory_rewards", np.float64, len(xs)), len(xs), any_size
         )
         notes = stored(state, "memory_notes", np.float64, len(xs), n_notes)
         require(np.abs(notes) < most_note, "a note is out of range")

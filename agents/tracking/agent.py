@@ -64,6 +64,7 @@ class Tracking(BaseAgent):
         self._options, self._restarts, self._rewards = options, list[int](), 0
         self._start()
         self._units, self._has_ranges = self._current._units, self._current._has_ranges
+        self._extrapolates = self._current._extrapolates
 
     @property
     def current(self) -> Any:
@@ -90,7 +91,7 @@ class Tracking(BaseAgent):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._current._lock = self._lock
+        self._rng, self._current._lock = self._current._rng, self._lock
 
     def _probe(self, x: Array, available: Array) -> int | None:
         return self._probes.next_arm(self._estimate(x), available) if self._probes.is_due else None
@@ -151,7 +152,9 @@ class Tracking(BaseAgent):
         counts = stored(state, "counts", np.int64, None)
         require(len(counts) and (np.diff([0, *counts]) >= 0).all(), "restarts are out of order")
         *self._restarts, self._rewards = counts.tolist()
-        self._recent = Memory(Samples.restore(state, self.n_arms, self.dim, 1, most_note=np.inf))
+        self._recent = Memory(
+            Samples.restore(state, self.n_arms, self.dim, 1, any_size=True, most_note=np.inf)
+        )
         self._probes.restore(state)
         inner = {k.removeprefix(_INNER): v for k, v in state.items() if k.startswith(_INNER)}
         self._current._restore(inner)

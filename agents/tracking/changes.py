@@ -20,23 +20,24 @@ def changed_window(samples: Samples, n_arms: int, count: int) -> int:
     The samples' one note is the reward less its forecast. `count` rewards have been seen.
     """
     best, highest = 0, _ALARM
+    least_noise = _LEAST_NOISE * samples.rewards[-WINDOWS[-1] :].var()
     for window in WINDOWS:
         if count % max(window // 4, 8) == 0 and 2 * window <= len(samples.arms):
             span = Samples(*(column[-(1 + BEFORE) * window :] for column in samples))
-            if (evidence := _evidence(span, window, n_arms)) > highest:
+            if (evidence := _evidence(span, window, n_arms, least_noise)) > highest:
                 best, highest = window, evidence
     return best
 
 
-def _evidence(samples: Samples, window: int, n_arms: int) -> float:
+def _evidence(samples: Samples, window: int, n_arms: int, least_noise: float) -> float:
     """The best log Bayes factor: for all arms as one, each arm, or each in four bins of an axis."""
-    xs, arms, rewards, notes = samples
+    xs, arms, _, notes = samples
     groupings, prices = [np.zeros_like(arms), arms], [0.0, 0.0]
     if window >= _REGIONS_FROM:
         edges = np.quantile(xs[:: 1 + len(xs) // 256], [0.25, 0.5, 0.75], axis=0)
         groupings += list((4 * arms[:, None] + (xs > edges[:, None]).sum(axis=0)).T)
         prices += [math.log(xs.shape[1])] * xs.shape[1]
-    errors = notes[:, 0] / math.sqrt(notes.var() + _LEAST_NOISE * rewards.var() or 1.0)
+    errors = notes[:, 0] / math.sqrt(notes.var() + least_noise or 1.0)
     # A slot for each grouping, cell and period.
     slots = np.array(groupings) + 4 * n_arms * np.arange(len(groupings))[:, None]
     slots = (2 * slots + (np.arange(len(arms)) >= len(arms) - window)).ravel()
@@ -46,8 +47,9 @@ def _evidence(samples: Samples, window: int, n_arms: int) -> float:
         for power in range(3)
     )
     means = totals / counts.clip(1)
-    # The larger variance of the two, so that a run of rare rewards, or of none, is no alarm.
-    variances = ((squares - totals * means + 4) / (counts + 4)).max(axis=2)
+    # The largest of either period's variance and the whole span's, so that a run of rare rewards,
+    # or of none, is no alarm.
+    variances = ((squares - totals * means) / counts.clip(1)).max(axis=2).clip(1)
     recent, moved = means[..., 1], means[..., 1] - means[..., 0]
     shifts = moved.clip(np.minimum(recent, 0), np.maximum(recent, 0))  # errors that shrink are fine
     sizes, prior = counts.prod(axis=2) / counts.sum(axis=2).clip(1), _PRIOR_SHARE * window

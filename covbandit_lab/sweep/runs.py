@@ -86,7 +86,7 @@ def _redrawn(run: Run, task: Task) -> Run:
     """A stored map of a table's rows takes the columns that are wanted now."""
     if not (run.decisions and task.problem.covariates == "rows"):
         return run
-    fresh = DecisionMap.of(None, task.problem).to_json()
+    fresh = DecisionMap.of(None, task.problem, step=task.horizon - 1).to_json()
     return replace(run, decisions=fresh | {"chosen": run.decisions["chosen"]})
 
 

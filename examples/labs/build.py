@@ -8,6 +8,7 @@ import nbformat
 
 LABS = Path(__file__).parent
 SOLUTION = re.compile(r"^( *)# BEGIN SOLUTION\n(.*?) *# END SOLUTION$", re.DOTALL | re.MULTILINE)
+EXTRAS = {"sb3": "stable_baselines3", "neural": "torch"}  # a lab names the one that it needs
 FIRST_CELL = """\
 # In a hosted notebook, first upload the covbandit wheel that came with this lab.
 import glob, importlib.util, subprocess, sys
@@ -23,9 +24,10 @@ if any(importlib.util.find_spec(name) is None for name in {modules}):
 def notebook(source, for_students):
     book = jupytext.read(source, fmt="py:percent")
     book.metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    needs_sb3 = "stable_baselines3" in source.read_text(encoding="utf-8")
-    modules = ["covbandit_lab", *["stable_baselines3"] * needs_sb3]
-    code = FIRST_CELL.format(modules=modules, extra="[sb3]" * needs_sb3)
+    text = source.read_text(encoding="utf-8")
+    extras = {extra: module for extra, module in EXTRAS.items() if f"the extra `{extra}`" in text}
+    modules, extra = ["covbandit_lab", *extras.values()], "".join(f"[{name}]" for name in extras)
+    code = FIRST_CELL.format(modules=modules, extra=extra)
     book.cells.insert(1, nbformat.v4.new_code_cell(code, metadata={"tags": ["install"]}))
     if for_students:
         book.cells = [cell for cell in book.cells if "answer" not in cell.metadata.get("tags", [])]

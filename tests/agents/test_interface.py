@@ -11,11 +11,17 @@ from agents.registry import AGENTS, FAMILIES
 
 LIBRARIES = [cls.name for cls in FAMILIES["library"]]  # test_peers.py has what they lack
 SCALE_FREE = ("auto", "abse-practical", "tracking")
+SMALL = {
+    "forest": {"trees": 2},
+    "neural": {"width": 6, "train_steps": 2},
+    "kernel": {"features": 9},
+}
 every_agent = pytest.mark.parametrize("name", [name for name in AGENTS if name not in LIBRARIES])
 libraries_too = pytest.mark.parametrize("name", AGENTS)
 
 
 def trained(name, steps=300, seed=0, **options):
+    options = SMALL.get(name.partition("-")[0], {}) | options
     agent = agents.make(name, n_arms=3, dim=2, horizon=500, seed=seed, **options)
     carry_on(agent, steps)
     return agent

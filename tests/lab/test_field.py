@@ -41,7 +41,8 @@ gym.register("Cafe-v0", Cafe)
 
 
 @pytest.mark.parametrize("problem", [*STANDARD, shop()], ids=str)
-def test_every_agent_plays_through_compare_as_through_for_env(problem):
+def test_every_agent_plays_through_compare_as_through_for_env(problem, monkeypatch):
+    monkeypatch.setattr("covbandit_lab.sweep.play._decisions", lambda *_: None)  # maps are slow
     runs = compare(problem, [*AGENTS, "a2c"], 60, runs=1).runs.set_index("agent").regret
     env = CovBanditEnv(problem, 60)
     for name in ("abse", "doubling", "linucb", "auto"):
