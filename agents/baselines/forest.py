@@ -46,7 +46,7 @@ class Forest(RefittingAgent):
         n_arms: int,
         dim: int,
         trees: int = 20,
-        bonus: float = 0.5,
+        bonus: float = 0.25,
         seed: int | None = None,
         **ranges: Unpack[Ranges],
     ) -> None:

@@ -48,7 +48,7 @@ class LogisticUCB(RefittingAgent, Sharing):
         n_arms: int,
         dim: int,
         bonus: float = 1.0,
-        ridge: float = 1.0,
+        ridge: float = 0.3,
         seed: int | None = None,
         **ranges: Unpack[Ranges],
     ) -> None:

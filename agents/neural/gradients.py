@@ -1,6 +1,6 @@
 """Uncertainty from the network's gradients, as NeuralUCB and NeuralTS measure it."""
 
-from typing import Unpack
+from typing import ClassVar, Unpack
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from agents.neural.agent import NeuralAgent
 class GradientAgent(NeuralAgent):
     """An arm's width is sqrt(gᵀZ⁻¹g), for its gradient g and the diagonal of Z = λI + Σ ggᵀ."""
 
+    _usual_nu: ClassVar[float]
+
     def __init__(
         self,
         n_arms: int,
         dim: int,
-        nu: float = 0.3,
+        nu: float | None = None,
         ridge: float = 1.0,
         width: int = 64,
         learning_rate: float = 0.003,
@@ -28,7 +30,7 @@ class GradientAgent(NeuralAgent):
         **ranges: Unpack[Ranges],
     ) -> None:
         super().__init__(n_arms, dim, width, learning_rate, train_steps, seed, **ranges)
-        self.nu = checks.positive("nu", nu, or_zero=True)
+        self.nu = checks.positive("nu", self._usual_nu if nu is None else nu, or_zero=True)
         self.ridge = checks.positive("ridge", ridge)
         self._precisions = [np.full(layer.shape, self.ridge) for layer in self._layers]
 

@@ -44,7 +44,7 @@ class NeuralLinear(NeuralAgent):
         self,
         n_arms: int,
         dim: int,
-        scale: float = 1.0,
+        scale: float = 0.3,
         ridge: float = 1.0,
         width: int = 64,
         learning_rate: float = 0.003,

@@ -10,7 +10,7 @@ class NeuralTS(GradientAgent):
     """Trains a network, and pulls the highest draw from N(output, ν²·gᵀZ⁻¹g) for its gradient g.
 
     Args:
-        nu: ν, in standard deviations of the rewards.
+        nu: ν, in standard deviations of the rewards; 0.1 by default.
         ridge: λ.
         width: The units in each of the two hidden layers.
         learning_rate, train_steps: Adam's, for each round of training.
@@ -25,6 +25,7 @@ class NeuralTS(GradientAgent):
     """
 
     name = "neural-ts"
+    _usual_nu = 0.1
 
     def _scores(self, x: Array, available: Array) -> Scores:
         return self._untried(x, available, FIRST_PULLS) or Scores(*self._outputs_and_widths(x))

@@ -10,7 +10,7 @@ class NeuralUCB(GradientAgent):
     """Trains a network, and pulls the highest output + ν·sqrt(gᵀZ⁻¹g) for its gradient g.
 
     Args:
-        nu: ν, in standard deviations of the rewards.
+        nu: ν, in standard deviations of the rewards; 0.3 by default.
         ridge: λ.
         width: The units in each of the two hidden layers.
         learning_rate, train_steps: Adam's, for each round of training.
@@ -27,6 +27,7 @@ class NeuralUCB(GradientAgent):
     """
 
     name = "neural-ucb"
+    _usual_nu = 0.3
 
     def _scores(self, x: Array, available: Array) -> Scores:
         outputs, widths = self._outputs_and_widths(x)

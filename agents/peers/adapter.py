@@ -27,10 +27,10 @@ class Adapter(BaseAgent):
         self._library_seed = int(self._rng.integers(2**31)) if seed is None else seed % 2**31
         self._propensities: OrderedDict[tuple[bytes, int], float] = OrderedDict()
 
-    def _construct(self, maker: Callable[..., Any]) -> Any:
+    def _construct(self, maker: Callable[..., Any], **defaults: Any) -> Any:
         """The library's learner from the user's options, and the seed if it takes one."""
         taken = inspect.signature(maker).parameters
-        defaults = {"seed": self._library_seed} if "seed" in taken else {}
+        defaults |= {"seed": self._library_seed} if "seed" in taken else {}
         try:
             return maker(**defaults | self._options)
         except TypeError as error:

@@ -9,9 +9,11 @@ from agents.base.checks import Array
 from agents.base.extras import imported
 from agents.peers.adapter import Adapter
 
+_TUNED = {"LinUCBLearner": {"alpha": 0.5}}  # for rewards in [0, 1]
+
 
 class Coba(Adapter):
-    """A learner of coba, by default its LinUCB.
+    """A learner of coba, by default its LinUCB with `alpha=0.5`.
 
     It gets the covariates as a list and each arm as a one-hot tuple, as coba's own environments
     give them.
@@ -45,7 +47,8 @@ class Coba(Adapter):
         self.learner = learner if isinstance(learner, str) else None
         if isinstance(learner, str):
             known = [key for key in vars(learners) if key.endswith("Learner")]
-            learner = self._construct(getattr(learners, checks.one_of("learner", learner, known)))
+            maker = getattr(learners, checks.one_of("learner", learner, known))
+            learner = self._construct(maker, **_TUNED.get(learner, {}))
         elif hasattr(learner, "predict") and hasattr(learner, "learn"):
             self._refuse_options()
             learner = cloudpickle.loads(cloudpickle.dumps(learner))

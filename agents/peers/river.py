@@ -8,9 +8,11 @@ from agents.base.checks import Array
 from agents.base.extras import imported
 from agents.peers.adapter import Adapter, with_intercept
 
+_TUNED = {"LinUCBDisjoint": {"beta": 10}}  # the precision of rewards in [0, 1]
+
 
 class River(Adapter):
-    """A policy of `river.bandit`, by default its LinUCB.
+    """A policy of `river.bandit`, by default its LinUCB with `beta=10`.
 
     A contextual policy gets the covariates and a constant 1, as a dict from their positions.
 
@@ -42,7 +44,8 @@ class River(Adapter):
         self.learner = learner
         if isinstance(learner, str):
             known = [k for k, v in vars(bandit).items() if isinstance(v, type)]
-            self._policy = self._construct(getattr(bandit, checks.one_of("policy", learner, known)))
+            maker = getattr(bandit, checks.one_of("policy", learner, known))
+            self._policy = self._construct(maker, **_TUNED.get(learner, {}))
         elif isinstance(learner, bandit.base.Policy):
             self._refuse_options()
             self._policy = copy.deepcopy(learner)

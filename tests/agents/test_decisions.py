@@ -6,7 +6,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import agents
@@ -107,7 +107,7 @@ def test_a_bad_batch_or_mask_changes_nothing(name):
     agent, xs = trained(name, 50), np.full((3, 2), 0.5)
     for arguments, message in [
         ((xs, [0, 1, 3], [0, 0, 0]), "row 2 has 3"),
-        ((xs, [0, 1, 2], [0, 1, 2]), "row 2 is 2"),
+        ((xs, [0, 1, 2], [0, 1, np.inf]), "row 2 is inf"),
         ((xs, [0, 1], [0, 0, 0]), "3 integers"),
         ((xs * [[1], [1], [np.nan]], [0, 1, 2], [0, 0, 0]), "covariates.*row 2"),
     ]:

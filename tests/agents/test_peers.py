@@ -36,7 +36,9 @@ def test_vw_is_told_costs_and_propensities(given):
         assert agent.probabilities((x + 1) / 2) == pytest.approx(chances, abs=1e-6)
 
 
-@pytest.mark.parametrize("options", [{"alpha": 2}, {"learner": bandit.LinUCBDisjoint(2, seed=0)}])
+@pytest.mark.parametrize(
+    "options", [{"alpha": 2, "beta": 1}, {"learner": bandit.LinUCBDisjoint(2, seed=0)}]
+)
 def test_river(options):
     policy = bandit.LinUCBDisjoint(alpha=2, seed=0)
     for x, arm, before in steps(make("river", **options)):
