@@ -7,7 +7,7 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 endif
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: $(VENV)/has-sb3
 	$(BIN)/covbandit compare --horizon 10000 --runs 3 --jobs 2
@@ -20,6 +20,9 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 benchmarks: $(VENV)/has-benchmarks
 	$(BIN)/python -m benchmarks.regret

@@ -54,6 +54,9 @@ class ABSE(EliminationAgent):
         beta, lipschitz: The smoothness (β, L).
         gamma: γ, the width of the elimination test.
 
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = ABSE(n_arms=2, dim=1, horizon=1000)
     >>> agent.max_depth, agent.rounds_before_burst
     (4, (3, 9, 21, 39))

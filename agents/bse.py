@@ -18,6 +18,9 @@ class BSE(EliminationAgent):
         gamma: γ, the width of the elimination test.
         bins_per_axis: M. By default floor((n / (K log K))^(1 / (2β + d))), and at least 1.
 
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = BSE(n_arms=2, dim=1, horizon=20_000)
     >>> agent.bins_per_axis, agent.bin_at([0.5]).low
     (24, (0.5,))

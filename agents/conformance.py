@@ -29,6 +29,10 @@ def check_agent(factory: Callable[..., Agent], **options: Any) -> None:
     - Two agents built alike play alike: randomness comes from `seed` or a global
       generator (Python's, NumPy's or torch's), and no state is shared between instances.
 
+    Raises:
+        AssertionError: If a rule is broken.
+        ValueError: If the factory cannot be built from these facts and options.
+
     >>> class First:
     ...     def act(self, x): return 0
     ...     def update(self, x, arm, reward): pass

@@ -29,6 +29,9 @@ class Doubling(BaseAgent):
         beta, lipschitz: Passed on if the agent takes them.
         **options: The agent's other options, and the ranges.
 
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = Doubling(n_arms=2, dim=1, agent="bse")
     >>> for _ in range(7):
     ...     agent.update([0.5], agent.act([0.5]), reward=1.0)

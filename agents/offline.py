@@ -46,6 +46,16 @@ def replay(
     With unequal `propensities`, the chances of the logged arms, rows are first dropped at random
     (by `seed`) until every arm is equally likely. The least chance then takes the place of 1 / K.
 
+    Args:
+        agent: It is copied, and not changed.
+        covariates, arms, rewards: The log, with a row a decision.
+
+    Returns:
+        A named tuple of `mean_reward`, `steps`, `rewards` and the trained `agent`.
+
+    Raises:
+        ValueError: If the log is malformed, or its arms were not drawn at random.
+
     >>> from agents import SE
     >>> arms = np.random.default_rng(0).integers(2, size=4000)
     >>> result = replay(SE(2, horizon=2000), np.zeros((4000, 1)), arms, rewards=arms)

@@ -27,6 +27,19 @@ def make(
 
     With `arm_dim=` in place of `dim`, it plays arms with features by one model for them all.
 
+    Args:
+        name: One that `covbandit list` shows.
+        n_arms, dim, horizon: The numbers of arms, covariates and steps.
+        seed: For the agent's own random draws.
+        **options: The agent's own, and `covariate_range` and `reward_range`.
+
+    Returns:
+        A new agent.
+
+    Raises:
+        ValueError: If the name or an option is unknown, or a needed value is missing.
+        ImportError: If the agent needs an extra that is not installed.
+
     >>> make("se", n_arms=3, dim=2, horizon=1000, seed=0, gamma=2)
     SE(n_arms=3, horizon=1000.0, gamma=2.0, dim=2)
     """
@@ -39,6 +52,21 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     The agent is built from its settings as a user would, and then checks every array, so
     compiled code never sees a state that play could not have reached.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The agent.
+
+    Raises:
+        ValueError: If the file is cut off, foreign, inconsistent or from a later release.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     make("ucb1", n_arms=3).save(f"{folder}/agent.npz")
+    ...     load(f"{folder}/agent.npz").n_arms
+    3
     """
     header, state = archive.read(Path(path))
     try:

@@ -77,6 +77,9 @@ class SE(EliminationAgent):
         gamma: γ, the width of the elimination test.
         dim: If given, covariates of another length are refused.
 
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = SE(n_arms=2, horizon=1000)
     >>> for _ in range(200):
     ...     arm = agent.act(None)

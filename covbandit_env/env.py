@@ -46,6 +46,13 @@ class CovBanditEnv(gym.Env[Array, Any]):
     ## Versions
 
     - v0: the same arguments and seed always give the same game.
+
+    Bad settings and arms raise a `ValueError`.
+
+    >>> env = CovBanditEnv("static", horizon=5)
+    >>> _ = env.reset(seed=0)
+    >>> env.step(4)[-1]["regret"]
+    0.0
     """
 
     metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": FPS}  # noqa: RUF012

@@ -80,6 +80,9 @@ class AsBandit(Flattened, gym.utils.RecordConstructorArgs):
             the last entry counting fastest.
         reward_range: The least and the greatest reward. A reward outside it is an error.
 
+    Raises:
+        ValueError: If the env's spaces cannot be brought into that form.
+
     >>> env = AsBandit(gym.make("MountainCar-v0"), reward_range=(-1, 0))
     >>> env.observation_space, env.reset(seed=0)[0][1].item()
     (Box(0.0, 1.0, (2,), float32), 0.5)

@@ -55,6 +55,12 @@ def compare(
     A failing agent gives a warning, and its runs are listed in `Results.failures`. If every
     run fails, the first failure is raised as a RuntimeError.
 
+    Returns:
+        The `Results`.
+
+    Raises:
+        ValueError: If a name, an option or the folder does not fit. Nothing is played then.
+
     >>> results = compare("static", ["se", "oracle"], horizon=1000, runs=2)
     >>> results.summary[["agent", "regret_mean"]].round().values.tolist()
     [['se', 142.0], ['oracle', 0.0]]

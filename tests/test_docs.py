@@ -14,7 +14,7 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SHORTER = {
     "compare": "--horizon 200 --runs 2 --jobs 1",
     "watch": "--horizon 500 --frames 2",
-    "reproduce": "--help",  # its own test plays it
+    **dict.fromkeys(["reproduce", "benchmark", "tournament", "play"], "--help"),  # tested apart
 }
 
 
@@ -40,6 +40,8 @@ def test_the_code_of_a_page_runs_in_order(page, covbandit):
             continue
         if "--scheduler" in code:  # the sweep tests start a cluster
             del code[code.index("--scheduler") :]
+        if "adult" in " ".join(code):  # it needs a download
+            continue
         status, output = covbandit("", *code, *SHORTER.get(code[0], "").split())
         assert not status, output
 

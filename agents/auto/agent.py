@@ -25,6 +25,14 @@ class Auto(SampleAgent, Sharing):
     It blends Bayesian models, which learn simple shapes soon, with a forest that never stops
     refining. It pulls the arm that could be best, and scouts the regions where an arm is untried.
 
+    Args:
+        n_arms, dim: The numbers of arms and of covariates.
+        seed: For its own random draws.
+        **ranges: Ignored, as it learns the scales.
+
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = Auto(n_arms=2, dim=1, seed=0)
     >>> for x in np.random.default_rng(0).random((300, 1)):
     ...     arm = agent.act(x)

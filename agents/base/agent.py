@@ -26,11 +26,11 @@ SHARING: list[str] = []  # the names of the agents that can play arms with featu
 
 
 class BaseAgent(ABC):
-    """An algorithm supplies `_choose`, `_chances`, `_learn`, `_estimate` and its state as arrays.
+    """The methods of every built-in agent. Bad input raises a `ValueError`, and changes nothing."""
 
-    It keeps each constructor argument in an attribute of the same name, for `save` and `repr`.
-    It sees covariates and rewards in [0, 1]: `Units` converts them here, and nowhere else.
-    """
+    # An algorithm supplies `_choose`, `_chances`, `_learn`, `_estimate` and its state as arrays.
+    # It keeps each constructor argument in an attribute of the same name, for `save` and `repr`.
+    # It sees covariates and rewards in [0, 1]: `Units` converts them here, and nowhere else.
 
     name: ClassVar[str]
     _needs_dim = True

@@ -27,6 +27,14 @@ class PracticalABSE(SampleAgent):
 
     It is told no horizon, smoothness or range, and Theorem 5.1 does not cover it.
 
+    Args:
+        n_arms, dim: The numbers of arms and of covariates.
+        seed: For its own random draws.
+        **ranges: Ignored, as it learns the scales.
+
+    Raises:
+        ValueError: If a setting is out of range.
+
     >>> agent = PracticalABSE(n_arms=2, dim=2)
     >>> for x in np.random.default_rng(0).random((500, 2)):
     ...     arm = agent.act(x)

@@ -61,6 +61,13 @@ def make_problem(
     With `drift="sudden"` or `"gradual"`, every arm's means pass on to the next arm once in each
     `drift_period` steps, by default a quarter of the problem's own horizon.
 
+    Returns:
+        The `Problem`. One that was passed in is not changed.
+
+    Raises:
+        ValueError: If the name or an option is unknown, or a value is out of range.
+        OSError: If a data set can be neither found nor downloaded.
+
     >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
     <Problem 'waves': 5 arms, dim 2>
     """

@@ -115,3 +115,4 @@ BUILDERS = {name: _described(partial(_bundled, name), text) for name, text in _B
     stem: _described(partial(_fetched, stem, name=name, version=version), text)
     for stem, (name, version, text) in _ON_OPENML.items()
 }
+DOWNLOADED = (*_ON_OPENML, "mushroom-eating", "openml")

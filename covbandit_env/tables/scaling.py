@@ -30,6 +30,12 @@ class Scaling:
 
     Rows are a DataFrame, a file, a dict (one row, or a list for each column), a list of dicts,
     or an array with the fitted columns in order.
+
+    Get one from `Problem.scaling`, `Scaling.fit` or `Scaling.load`. Rows that lack a column raise a
+    `ValueError`.
+
+    >>> Scaling.fit([{"age": 20}, {"age": 40}, {"age": 60}]).transform({"age": 40}).tolist()
+    [[0.5]]
     """
 
     def __init__(

@@ -14,14 +14,14 @@ def list_all() -> None:
     from covbandit_lab.rivals import deep_rl
 
     problems = [
-        (name, (build.__doc__ or "").partition("\n")[0], _options(build))
+        (name, (build.__doc__ or "").partition("\n")[0], options_of(build))
         for name, build in BUILDERS.items()
     ]
     show_table("Problems", ["name", "what it is", "options"], problems)
 
     given = ("n_arms", "dim", "horizon", "seed", "options", "ranges")
     rows = [
-        (cls.name, family, (cls.__doc__ or "").partition("\n")[0], _options(cls, skip=given))
+        (cls.name, family, (cls.__doc__ or "").partition("\n")[0], options_of(cls, skip=given))
         for family, classes in FAMILIES.items()
         for cls in classes
     ]
@@ -37,7 +37,7 @@ def list_all() -> None:
     say("A problem with a problem_seed takes redraw=true, to be drawn anew for each run.")
 
 
-def _options(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:
+def options_of(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:
     parameters = inspect.signature(function).parameters.values()
     return " ".join(
         p.name if p.default in (None, p.empty) else f"{p.name}={p.default}"

@@ -108,6 +108,17 @@ def evaluate(
         out: A folder for the outputs.
         **options: The table reader's. All other columns are covariates, so name in `drop`
             whatever was not known at the time of the decision.
+
+    Returns:
+        An `Evaluation`.
+
+    Raises:
+        ValueError: If the log cannot be read, or a column is missing or malformed.
+
+    >>> import pandas as pd
+    >>> log = pd.DataFrame({"offer": ["a", "b"] * 50, "sold": [0, 1, 1, 1] * 25})
+    >>> evaluate(log, arm="offer", reward="sold", agents="ucb1").summary.value.round(1).tolist()
+    [1.0]
     """
     seed = checks.whole("seed", seed, 0, 2**32 - _FOLDS)
     if (reward is None) == (cost is None):

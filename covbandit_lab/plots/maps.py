@@ -18,6 +18,20 @@ def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) ->
     """The mean curves for one covariate, the best arm for two, and a slice for more.
 
     A table's rows are placed by two `columns`, by default the most telling.
+
+    Args:
+        problem: A name or a `Problem`.
+        ax: Matplotlib axes to draw on; new ones by default.
+        columns: For a table, the two to draw over; by default the most telling.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the problem or the agent has no such picture.
+
+    >>> plot_problem("waves").get_ylabel()
+    'mean reward'
     """
     problem, ax = make_problem(problem), style.styled(ax)
     drawing.draw_problem(ax, views.view_of(problem, 300, columns))
@@ -27,7 +41,23 @@ def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) ->
 
 
 def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None, columns: Any = None) -> Any:
-    """The arm that an agent or a Stable-Baselines3 model would pull where. It is not changed."""
+    """The arm that an agent or a Stable-Baselines3 model would pull where. It is not changed.
+
+    Args:
+        agent: It is asked, and not changed.
+        problem: A name or a `Problem`.
+        ax: Matplotlib axes to draw on; new ones by default.
+        columns: For a table, the two to draw over; by default the most telling.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the problem or the agent has no such picture.
+
+    >>> import agents
+    >>> ax = plot_decisions(agents.make("linucb", n_arms=4, dim=2), "rings")
+    """
     decisions = DecisionMap.of(agent, make_problem(problem), 96, columns)
     ax = draw_decisions(decisions, ax)
     drawing.arm_legend(
@@ -56,7 +86,20 @@ def draw_decisions(decisions: DecisionMap, ax: Any, is_small: bool = False) -> A
 
 
 def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -> Any:
-    """Where regret was paid: each step's `info["regret"]`, summed over its first two covariates."""
+    """Where regret was paid: each step's `info["regret"]`, summed over its first two covariates.
+
+    Args:
+        covariates, regrets: A row and a number for each step.
+        ax: Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If their shapes do not fit.
+
+    >>> ax = plot_regret_map([[0.1], [0.9]], [0.0, 0.4])
+    """
     points, paid = (
         checks.covariates(covariates, None, any_size=True),
         np.asarray(regrets, dtype=np.float64),

@@ -24,6 +24,20 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
 
     For one covariate, a bar under the mean curves shows where each arm is active. For more than
     two, the picture is the slice through the middle of the others.
+
+    Args:
+        agent: One that has bins.
+        problem: A name or a `Problem`.
+        ax: Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the problem or the agent has no such picture.
+
+    >>> import agents
+    >>> ax = plot_partition(agents.ABSE(n_arms=3, dim=1, horizon=100), "waves")
     """
     problem, agent = make_problem(problem), getattr(agent, "current", agent)
     if not hasattr(agent, "bin_at"):

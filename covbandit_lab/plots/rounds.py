@@ -18,6 +18,21 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
     """Play a copy of an SE agent until one arm is left or its horizon ends, and draw each round.
 
     Each band is a mean ± γ·U(τ, T)/2, so an arm is dropped when its band parts from the best.
+
+    Args:
+        agent: An `SE`.
+        problem: A name or a `Problem`.
+        seed: The game's.
+        ax: Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the problem or the agent has no such picture.
+
+    >>> import agents
+    >>> ax = plot_rounds(agents.SE(n_arms=5, horizon=100), "static")
     """
     if not isinstance(agent, SE):
         raise ValueError(f"agent must be an agents.SE, got {agent!r}")

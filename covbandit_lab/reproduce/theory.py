@@ -14,6 +14,12 @@ def regret_exponent(alpha: float, beta: float, dim: int) -> float:
 
     It is 0 at α = ∞, where regret is logarithmic. It is minimax for two arms.
 
+    Args:
+        alpha, beta, dim: The margin exponent α, the smoothness β and the dimension d.
+
+    Returns:
+        The exponent.
+
     >>> regret_exponent(alpha=0.5, beta=1, dim=1)
     0.5
     """
@@ -35,6 +41,9 @@ def se_theorem_bound(
         tuned_for: The policy's T; by default n.
         gamma: γ, at least 1.
 
+    Returns:
+        The bound on the expected regret.
+
     >>> round(se_theorem_bound([0.4, 0.6], horizon=10**6))
     30209
     """
@@ -54,6 +63,13 @@ def se_corollary_bound(means: ArrayLike, horizon: float) -> float:
 
     K counts the arms besides the best. The printed gap-free term, 166·sqrt(n·K·log K), is 0 at
     K = 1; here its logarithm is at least 1, like the paper's others.
+
+    Args:
+        means: The arms' means.
+        horizon: n.
+
+    Returns:
+        The bound on the expected regret.
 
     >>> round(se_corollary_bound([0.4, 0.6], horizon=10**6))
     34227

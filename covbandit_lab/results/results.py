@@ -20,6 +20,11 @@ class Results(Scores):
         metrics: The measures that all of the runs have.
         command: How to repeat the comparison.
         reused: How many of the runs `compare` took from its folder instead of playing them.
+
+
+    >>> from covbandit_lab import compare
+    >>> compare("static", ["oracle"], 10, runs=2).by("best-pulls").summary.best_pulls_mean.tolist()
+    [1.0]
     """
 
     def select(self, agents: Any = None, problems: Any = None, horizons: Any = None) -> Self:
@@ -100,7 +105,23 @@ def _matching(field: str, wanted: Any, known: list[str]) -> list[str]:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Read a result folder, finished or not."""
+    """Read a result folder, finished or not.
+
+    Args:
+        folder: What `compare` was given as `out`.
+
+    Returns:
+        Its `Results`.
+
+    Raises:
+        ValueError: If it is no result folder, or one from a later release.
+
+    >>> import tempfile, covbandit_lab
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = covbandit_lab.compare("static", "oracle", 10, runs=2, out=folder)
+    ...     len(load_results(folder).runs)
+    2
+    """
     stored = Folder(folder)
     manifest, outcomes = stored.manifest(), stored.outcomes()
     notes = manifest["notes"]

@@ -1,0 +1,16 @@
+"""The site's settings. The pages under `generated/` are written from the code at each build."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = "covbandit"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "site_pages"]
+html_theme, html_title = "furo", "covbandit"
+html_show_copyright = False
+myst_heading_anchors = 3
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True

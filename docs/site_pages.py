@@ -1,0 +1,182 @@
+"""Pages that are written from the code: the reference, the galleries and who takes what."""
+
+import inspect
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+from matplotlib.figure import Figure
+
+import agents
+import covbandit_env
+import covbandit_lab
+from agents.harness import FAMILIES, SHARING
+from covbandit_env.harness import BUILDERS
+from covbandit_env.problems import datasets
+from covbandit_lab.cli import app
+from covbandit_lab.cli.listing import options_of
+
+DOCS = Path(__file__).parent
+OUT = DOCS / "generated"
+_FAMILIES = {
+    "paper": "The paper's agents",
+    "practical": "Our own agents",
+    "baseline": "Baselines",
+    "neural": "Neural baselines (extra `neural`)",
+    "library": "Other libraries (extra `peers`)",
+}
+
+
+def _rst(directive: str) -> str:
+    return f"```{{eval-rst}}\n{directive}\n```\n"
+
+
+def _works(call: Callable[[], object]) -> bool:
+    try:
+        call()
+    except ValueError:
+        return False
+    return True
+
+
+def _capabilities(cls: Any) -> list[str]:
+    """Found by trying, where that takes no game. A missing extra leaves `save` to its class."""
+    drift = "discount" in inspect.signature(cls).parameters
+    try:
+        agent = agents.make(cls.name, n_arms=2, dim=1, horizon=9)
+    except ImportError:
+        learns_units, masks, saves = False, True, cls not in FAMILIES["library"]
+    else:
+        learns_units = _works(lambda: agent._units.reward(-7.0))
+        masks = "mask" in inspect.signature(agent.act).parameters
+        with tempfile.TemporaryDirectory() as folder:
+            saves = _works(lambda: agent.save(f"{folder}/agent"))
+    follows = "yes" if cls.name == "tracking" else "by `discount`" if drift else ""
+    flags = ["yes" * flag for flag in (cls.name in SHARING, masks, saves)]
+    return ["learned" if learns_units else "declared", follows, *flags]
+
+
+def _agent_pages() -> Iterator[tuple[str, str]]:
+    index = [
+        "# Which agent takes what\n",
+        "Own units are either *learned* from the data, or *declared* by the problem or by",
+        "`covariate_range=` and `reward_range=`. `tracking` makes any agent but another",
+        "library's follow drift.\n",
+    ]
+    for family, classes in FAMILIES.items():
+        index += [
+            f"## {_FAMILIES[family]}\n",
+            "| agent | own units | drift | arm features | masks | `save` |",
+        ]
+        index += ["|---" * 6 + "|"]
+        for cls in classes:
+            index += [f"| [{cls.name}](agents/{cls.name}.md) | {' | '.join(_capabilities(cls))} |"]
+            build = f'Build it with `agents.make("{cls.name}", n_arms=…, dim=…)`.'
+            doc = _rst(f".. autoclass:: {cls.__module__}.{cls.__name__}\n   :no-index:")
+            yield f"agents/{cls.name}", f"# {cls.name}\n\n{build}\n\n{doc}"
+        index += ["\n```{toctree}\n:hidden:", *(f"agents/{cls.name}" for cls in classes), "```\n"]
+    yield "capabilities", "\n".join(index)
+
+
+def _picture(name: str) -> str:
+    problem, figure = covbandit_env.make_problem(name), Figure((5, 3.2), layout="constrained")
+    ax = figure.add_subplot()
+    if problem.arm_dim:
+        means = np.sort(next(problem.game(1000, 0).blocks()).means, axis=1)
+        ax.hist([means[:, -1], means[:, 0]], 20, label=["the best on offer", "the worst"])
+        ax.set(xlabel="mean reward", ylabel="steps")
+        ax.legend(frameon=False)
+    else:
+        covbandit_lab.plot_problem(problem, ax=ax)
+    figure.savefig(OUT / f"{name}.png", dpi=110)
+    size = f"arm_dim {problem.dim}" if problem.arm_dim else f"dim {problem.dim}"
+    return f"![The mean rewards of {name}]({name}.png)\n\n{problem.n_arms} arms, {size}.\n"
+
+
+def _gallery() -> str:
+    parts = [
+        "# Gallery of problems\n",
+        "Each also takes [other laws and drift](../environment.md). Data sets that must be",
+        "downloaded have no picture here, so that the site builds offline.\n",
+    ]
+    for name, build in BUILDERS.items():
+        text = re.sub(r"([*|_])", r"\\\1", inspect.getdoc(build) or "")
+        parts += [f"## {name}\n", f"{text}\n"]
+        parts += [f"Options: `{options}`\n"] if (options := options_of(build)) else []
+        parts += [] if name in datasets.DOWNLOADED else [_picture(name)]
+    return "\n".join(parts)
+
+
+def _api() -> Iterator[tuple[str, str]]:
+    for package in (covbandit_env, agents, covbandit_lab):
+        parts = [f"# {package.__name__}\n", _rst(f".. currentmodule:: {package.__name__}")]
+        for name in package.__all__:
+            if not inspect.isclass(getattr(package, name)):
+                directive = f".. autofunction:: {name}"
+            else:
+                inherited = "Env, VectorEnv, Wrapper, BaseAgent, tuple"
+                directive = (
+                    f".. autoclass:: {name}\n   :members:\n   :inherited-members: {inherited}"
+                )
+            parts += [f"## {name}\n", _rst(directive)]
+        if package is agents:
+            methods = ".. autoclass:: agents.base.agent.BaseAgent()\n   :members:"
+            parts += ["## What every built-in agent has\n", _rst(methods)]
+        yield package.__name__, "\n".join(parts)
+
+
+def _commands() -> str:
+    pages = "\n".join(page.read_text("utf-8") for page in sorted(DOCS.glob("*.md")))
+    parts = [
+        "# covbandit, the command\n",
+        "It exits with 0, with 1 if a run failed, and with 2 after bad input.\n",
+    ]
+    for name, command in typer.main.get_command(app).commands.items():
+        example = re.search(rf"^covbandit {name}\b.*", pages, re.MULTILINE)
+        parts += [f"## {name}\n", f"{command.help}\n", f"```sh\n{example[0]}\n```\n"]
+        parts += ["| argument | default | meaning |\n|---|---|---|"] * bool(command.params)
+        for option in command.params:
+            default = "" if option.default in (None, False) else f"`{option.default}`"
+            meaning = (option.help or "").replace("|", r"\|")
+            parts += [
+                f"| `{' / '.join(option.opts + option.secondary_opts)}` | {default} | {meaning} |"
+            ]
+        parts += [""]
+    return "\n".join(parts)
+
+
+def _write_pages(_: Any) -> None:
+    (OUT / "agents").mkdir(parents=True, exist_ok=True)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the problems' notes
+        pages = [*_agent_pages(), ("problems", _gallery()), *_api(), ("commands", _commands())]
+    for name, text in pages:
+        (OUT / f"{name}.md").write_text(text, "utf-8")
+
+
+def _fit_for_site(_: Any, name: str, source: list[str]) -> None:
+    """The front page is the README. Links to files outside `docs/` become plain text."""
+    if name == "index":
+        readme = (DOCS.parent / "README.md").read_text("utf-8").replace("](docs/", "](")
+        readme = re.sub(r"\]\((examples|LICENSE|CITATION)", r"](../\1", readme)
+        source[0] = readme + source[0][source[0].index("```{toctree}") :]
+    if "/" not in name:
+        source[0] = re.sub(
+            r"\[([^]]*)\]\(\.\./([^)]*)\)", r"\1 (`\2` in the repository)", source[0]
+        )
+
+
+def _as_rst(*arguments: Any) -> None:
+    """The env's docstring has Markdown headings, and bars mean absolute values."""
+    lines = arguments[-1]
+    lines[:] = [re.sub(r"^## (.*)", r".. rubric:: \1", line).replace("|", r"\|") for line in lines]
+
+
+def setup(site: Any) -> None:
+    site.connect("builder-inited", _write_pages)
+    site.connect("source-read", _fit_for_site)
+    site.connect("autodoc-process-docstring", _as_rst)
