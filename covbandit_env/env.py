@@ -77,6 +77,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Start a new game, and return its first covariate and an empty `info`."""
         super().reset(seed=seed)
         game = self.problem.game(self.horizon, self.np_random)
         self._enter(game.next_block())
@@ -89,6 +90,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         return self._covariates[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Pull an arm. Return the next covariate, the reward, False, `truncated` and `info`."""
         if not self._steps_left:
             raise gym.error.ResetNeeded(
                 f"no game is running (one lasts horizon={self.horizon} steps): "
@@ -116,6 +118,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         return self._covariates[self._row].copy(), reward, False, not self._steps_left, info
 
     def render(self) -> Any:
+        """An RGB array, a text or None, by the `render_mode`."""
         if self._renderer is None:
             gym.logger.warn("render() needs an env made with a render_mode, such as 'rgb_array'")
         return self._renderer and self._renderer.render()

@@ -11,6 +11,7 @@ html_theme, html_title = "furo", "covbandit"
 html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "literal"
+autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True

@@ -63,7 +63,7 @@ class BinnedAgent(CompiledAgent):
         record["issued"] = max(record["issued"] - 1, record["count"])
 
     def _estimate(self, x: Array) -> Array:
-        """Each arm's mean in the smallest bin around x that has heard from it."""
+        """Each arm's mean in the smallest bin around x that has a reward of it."""
         means = np.full(self.n_arms, UNKNOWN_MEAN)
         for b in self._path(x):
             means = average(self._bins.arms[b], otherwise=means)

@@ -18,7 +18,7 @@ _REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(200))
 _PARENT_SAMPLES = 4.0  # how many rewards a parent's mean counts for in its child
 _MOST_POOLING = 3.0  # where the two agree, it counts for up to this many times the child's rewards
 _POOLED_FROM = 20  # fewer rewards of an arm cannot show whether they agree
-_LEAST_Z_SQUARED, _LENIENCE = 0.2, 0.14  # z² of the test, and its growth with an arm's neglect
+_LEAST_Z_SQUARED, _LENIENCE = 0.2, 0.14  # z² of the test, and its growth as an arm falls behind
 _FLOOR = 0.5  # times √t: an arm with fewer rewards is active everywhere; less when arms are many
 
 

@@ -40,21 +40,21 @@ class Pending:
         self._clicks, self._click_wait = 0, 0.0
         self._late_zeros, self._zero_wait = 0, 0.0
         self.is_binary = True
-        self._unheard: OrderedDict[int, Key] = OrderedDict()  # by the decision's number
+        self._awaited: OrderedDict[int, Key] = OrderedDict()  # by the decision's number
         self._presumed: OrderedDict[int, tuple[Key, int]] = OrderedDict()  # with its memory row
         self._numbers: dict[Key, deque[int]] = {}
 
     @property
     def awaits_last(self) -> bool:
-        return self.decisions in self._unheard
+        return self.decisions in self._awaited
 
     def add(self, x: Array, arm: int) -> None:
         self.decisions += 1
-        key = self._unheard[self.decisions] = x.tobytes(), arm
+        key = self._awaited[self.decisions] = x.tobytes(), arm
         self._numbers.setdefault(key, deque()).append(self.decisions)
-        if len(self._unheard) + len(self._presumed) > self._capacity:
+        if len(self._awaited) + len(self._presumed) > self._capacity:
             presumed = (key for key, _ in self._presumed.values())
-            self._remove(next(presumed, None) or next(iter(self._unheard.values())))
+            self._remove(next(presumed, None) or next(iter(self._awaited.values())))
 
     def withdraw(self, x: Array, arm: int) -> None:
         self._remove((x.tobytes(), arm), newest=True)
@@ -83,11 +83,11 @@ class Pending:
         """The decisions to learn a 0 for now. The first will take `next_row` of the memory."""
         if not self.is_binary or min(self._clicks, self._late_zeros) < _CONVINCING:
             return
-        oldest = next(iter(self._presumed or self._unheard))
+        oldest = next(iter(self._presumed or self._awaited))
         if self.decisions - oldest > _LOST * self._zero_wait:
             return
-        while self._unheard and self.decisions - next(iter(self._unheard)) > self._click_wait:
-            number, key = self._unheard.popitem(last=False)
+        while self._awaited and self.decisions - next(iter(self._awaited)) > self._click_wait:
+            number, key = self._awaited.popitem(last=False)
             self._presumed[number] = key, next_row
             next_row += 1
             yield np.frombuffer(key[0]).copy(), key[1]
@@ -97,10 +97,10 @@ class Pending:
         number = numbers.pop() if newest else numbers.popleft()
         if not numbers:
             del self._numbers[key]
-        return None if self._unheard.pop(number, None) else self._presumed.pop(number)[1]
+        return None if self._awaited.pop(number, None) else self._presumed.pop(number)[1]
 
     def state(self) -> State:
-        entries = [*self._presumed.items(), *((n, (key, -1)) for n, key in self._unheard.items())]
+        entries = [*self._presumed.items(), *((n, (key, -1)) for n, key in self._awaited.items())]
         xs = np.frombuffer(b"".join(key[0] for _, (key, _) in entries))
         table = [(number, key[1], row) for number, (key, row) in entries]
         return {
@@ -123,7 +123,7 @@ class Pending:
         for x, (number, arm, row) in zip(xs, table.tolist(), strict=True):
             self._numbers.setdefault(key := (x.tobytes(), arm), deque()).append(number)
             if row < 0:
-                self._unheard[number] = key
+                self._awaited[number] = key
             else:
                 self._presumed[number] = key, row
 

@@ -13,7 +13,7 @@ from agents.base.checks import Array
 from agents.base.compiled import compiled, dot, inlined, vectorised
 
 # PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
-# that is the highest of all arms, as when one class is right. Each reward then teaches every arm.
+# that is the highest of all arms, as in classification. Each reward then teaches every arm.
 IDENTITY, PROBIT, CLASSES = range(3)
 
 
