@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parents[1]
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run on every core
 settings.register_profile(
     "seeded",
     derandomize=True,

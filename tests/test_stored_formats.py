@@ -31,8 +31,7 @@ def test_agents(version, name, expected):
     assert name in PLAY_OTHERWISE or name.startswith("neural") or pulled == expected["next_arms"]
 
 
-@pytest.mark.parametrize("name", IMPROVING)
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(("version", "name"), [case[:2] for case in SAVED if case[1] in IMPROVING])
 def test_our_agents_play_on_and_are_saved_again(version, name, tmp_path):
     agent = agents.load(FIXTURES / f"agents-v{version}/{name}.npz")
     pulled = carry_on(agent, 1000)

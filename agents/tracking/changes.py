@@ -12,6 +12,7 @@ _REGIONS_FROM = 128  # a shorter window has too few rewards to tell regions apar
 _ALARM = 6.0  # in nats
 _PRIOR_SHARE = 1 / 32  # of a window: a change is expected to be the noise of so many rewards
 _LEAST_NOISE = 0.02  # of the rewards' variance: a refit moves even noiseless forecasts a little
+_LARGEST_ERROR = 0.6  # in deviations, times √window: one or two freak rewards are no alarm
 
 
 def changed_window(samples: Samples, n_arms: int, count: int) -> int:
@@ -38,6 +39,7 @@ def _evidence(samples: Samples, window: int, n_arms: int, least_noise: float) ->
         groupings += list((4 * arms[:, None] + (xs > edges[:, None]).sum(axis=0)).T)
         prices += [math.log(xs.shape[1])] * xs.shape[1]
     errors = notes[:, 0] / math.sqrt(notes.var() + least_noise or 1.0)
+    errors = errors.clip(-(most := _LARGEST_ERROR * math.sqrt(window)), most)
     # A slot for each grouping, cell and period.
     slots = np.array(groupings) + 4 * n_arms * np.arange(len(groupings))[:, None]
     slots = (2 * slots + (np.arange(len(arms)) >= len(arms) - window)).ravel()
