@@ -56,7 +56,7 @@ results.differences
 # ## Regret while learning, and the final policy
 #
 # Regret counts every mistake on the way. RL papers more often report how good the policy is at
-# the end. Train on 1,200 images, and test on the others. Each line gives five games, since
+# the end. Train on 1,200 images, and test on the others. Each line gives three games, since
 # one can mislead.
 
 # %%
@@ -93,7 +93,7 @@ for name, train in {
     "auto": auto,
 }.items():
     mistakes, right = [], []
-    for seed in range(5):
+    for seed in range(3):
         guesses = np.array(problem.scaling.decide(train(seed), images[1200:]), int)
         mistakes.append(int(1200 - env.return_queue[-1]))
         right.append(round(100 * np.mean(guesses == digits[1200:])))
@@ -130,7 +130,7 @@ assert mistakes < 1700, f"{mistakes:.0f} mistakes, worse than random: do you tak
 assert mistakes < 1400, f"{mistakes:.0f} mistakes: do you use both the image and the templates?"
 
 # %%
-results = compare("digits", [Templates, "abse", "linucb", "auto", "dqn"], runs=5)
+results = compare("digits", [Templates, "abse", "linucb", "auto", "dqn"], runs=3)
 results.plot()
 results
 
