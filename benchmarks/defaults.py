@@ -28,8 +28,8 @@ GAMES = (
 STEPS, SEEDS = 3000, 1
 GRIDS = {
     "neural-linear": "scale=0.3|1:learning_rate=0.003|0.01",
-    "neural-ucb": "nu=0.1|0.3|1:learning_rate=0.003|0.01",
-    "neural-ts": "nu=0.1|0.3|1:learning_rate=0.003|0.01",
+    "neural-ucb": "nu=0.03|0.1|0.3:learning_rate=0.003|0.01",
+    "neural-ts": "nu=0.03|0.1|0.3:learning_rate=0.003|0.01",
     "kernel-ucb": "bonus=0.25|0.5|1:length=0.1|0.2|0.4",
     "logistic-ucb": "bonus=0.5|1|2:ridge=0.3|1",
     "squarecb": "gamma=3|10|30",

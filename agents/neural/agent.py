@@ -49,9 +49,9 @@ class NeuralAgent(RefittingAgent, Sharing):
     def _refit(self, samples: Samples) -> None:
         if len(samples.arms) < FIRST_PULLS * self.n_arms:
             return
-        # The range stands in for one more reward, so that equal rewards do not look noiseless.
-        variance = samples.rewards.var() + self._units.spread**2 / 4 / len(samples.arms)
-        self._centre, self._unit = float(samples.rewards.mean()), float(np.sqrt(variance))
+        # Scaled up to a small spread, they would stop exploring before a rare reward is seen.
+        self._centre = float(samples.rewards.mean())
+        self._unit = max(float(samples.rewards.std()), self._units.spread / 2)
         columns = 2 * samples.xs - 1, samples.arms, self._standardised(samples.rewards)
         steps = min(self.train_steps, 1 + len(samples.arms) // 4)  # more would learn the noise
         network.train(self._layers, columns, steps, self.learning_rate, self._rng)
