@@ -107,7 +107,7 @@ class Auto(SampleAgent, Sharing):
         count, total = forest.sums.item(0, 0, arm, COUNT), forest.sums.item(0, 0, arm, TOTAL)
         # What the arm's own part leaves of a reward is the trend that all arms share.
         own = (total + 0.5) / (count + 1)
-        if pool.follows_trend:
+        if pool.leader.shape.follows_trend:
             own = self._outlook.forecasts.item(0, arm) - self._trend
         blended = blend.weigh(
             self._outlook.weights, self._errors, self._outlook.forecasts, arm, reward, pool.heard
@@ -122,6 +122,7 @@ class Auto(SampleAgent, Sharing):
             self._regrow()
         if memory.size >= pool.due:
             pool.renew(Search(pool, memory.samples, self._rng).run(), memory.size)
+            explore.revise_flags(self._outlook, memory.samples, pool.leader.fitted(memory.samples))
 
     def _regrow(self) -> None:
         noise = min(blend.least_error(self._errors) / _COIN, 1)

@@ -10,6 +10,7 @@ from agents.auto.forest.growing import COUNT, SURPLUS, TOTAL, record
 from agents.auto.forest.reading import CLASSES, mean_around
 from agents.base.checks import Array
 from agents.base.compiled import compiled_step, inlined
+from agents.samples.memory import Samples
 
 
 class Outlook(NamedTuple):
@@ -49,6 +50,14 @@ def note_flags(flags: Array, x: Array, arm: int, reward: float, surplus: float) 
     for axis in range(len(x)):
         if x[axis] == 1:
             record(flags[axis], arm, reward, surplus, 0.0)
+
+
+def revise_flags(outlook: Outlook, samples: Samples, pool_means: Array) -> None:
+    """A new model may have dropped a category that the old one forecast with no surplus."""
+    for arm in range(len(outlook.means)):
+        pulled, surplus = samples.arms == arm, outlook.flags[:, arm, SURPLUS]
+        unexplained = (samples.rewards - pool_means)[pulled] @ (samples.xs[pulled] == 1)
+        surplus += outlook.weights[0] * (unexplained - surplus)
 
 
 @compiled_step

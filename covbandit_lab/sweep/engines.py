@@ -69,6 +69,9 @@ def _run_on_workers(
 ) -> Outcomes:
     from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
+    # Loky replaces a worker whose memory has grown, as it does on loading torch. No run is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+
     def new_worker() -> Any:
         return ProcessPoolExecutor(1, initializer=_exit_with, initargs=(os.getpid(),))
 

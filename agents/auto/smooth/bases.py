@@ -20,9 +20,13 @@ def subsets(leader: Model, samples: Samples) -> Iterator[Basis]:
     n_arms, dim, current = leader.n_arms, samples.xs.shape[1], leader.shape.axes
     evidence, found = screening.standing_out(without_trend(leader, samples), n_arms, lenience=1)
     suggestions = [found]
+    if current is None:  # fitted directions may be a few covariates, blurred by noise
+        loadings = np.linalg.norm(leader.shape.basis, axis=0)
+        suggestions.insert(0, np.flatnonzero(loadings > np.sqrt((loadings**2).mean())).tolist())
     if current and len(current) < dim:
         unexplained = samples._replace(rewards=samples.rewards - leader.fitted(samples))
-        suggestions.append([*current, *screening.standing_out(unexplained, n_arms, lenience=1)[1]])
+        left, more = screening.standing_out(unexplained, n_arms, lenience=1)
+        suggestions.append([*current, *(more or [int(left.argmax())])])
     if current:
         strongest_first = sorted(current, key=lambda axis: -evidence[axis])
         suggestions.append(strongest_first[: len(current) * 3 // 4])

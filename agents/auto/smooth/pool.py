@@ -60,7 +60,7 @@ class Pool:
         self._shares = np.where(new_shares < tuning.LEAST_SHARE, 0.0, new_shares)
         pairs = zip(self._models, (self._shares / self._shares.sum()).tolist(), strict=True)
         self._voices = [(model, share) for model, share in pairs if share]
-        self.follows_trend = self._models[self._shares.argmax()].shape.follows_trend
+        self.leader = self._models[self._shares.argmax()]
 
     def state(self) -> State:
         state = {"shares": self._shares, "dispersion": np.array(self.dispersion)}
