@@ -46,8 +46,8 @@ _STEPS = compile_steps(  # for t = 1, ..., n
 class ABSE(EliminationAgent):
     """SE on a partition that is refined where arms are hard to tell apart, exact to the paper.
 
-    With the paper's constants it is little better than random play for tens of thousands of
-    steps. `PracticalABSE` and `Auto` are made for such horizons.
+    With the paper's constants it is no better than random play for thousands of steps, and for
+    longer if gaps are small or covariates many. `PracticalABSE` and `Auto` suit short games.
 
     Args:
         n_arms, dim, horizon: K, d and n.
@@ -90,7 +90,7 @@ class ABSE(EliminationAgent):
 
     @property
     def max_depth(self) -> int:
-        """k0 of Equation 5.1: the smallest k with 2^(−k) ≤ (K log K / n)^(1 / (d + 2β))."""
+        """k0 of Equation 5.1, the smallest k with 2^(−k) ≤ (K log K / n)^(1 / (d + 2β))."""
         ratio = self.n_arms * math.log(self.n_arms) / self.horizon
         finest_side = ratio ** (1 / (self.dim + 2 * self.beta))
         return next(k for k in itertools.count() if 2.0**-k <= finest_side)

@@ -16,7 +16,7 @@ import agents
 import covbandit_env
 import covbandit_lab
 from agents.harness import FAMILIES, SHARING
-from covbandit_env.harness import BUILDERS
+from covbandit_env.harness import BUILDERS, drawing, style, views
 from covbandit_env.problems import datasets
 from covbandit_lab.cli import app
 from covbandit_lab.cli.listing import options_of
@@ -93,6 +93,12 @@ def _picture(name: str) -> str:
         ax.legend(frameon=False)
     else:
         covbandit_lab.plot_problem(problem, ax=ax)
+    if not problem.is_stationary:
+        figure.clear()
+        for ax, step in zip(figure.subplots(1, 2), (0, problem.default_horizon // 2), strict=True):
+            drawing.draw_problem(style.styled(ax), views.view_of(problem, 300, step=step))
+            ax.set(title=f"step {step:,}", xlabel="x0")
+        drawing.arm_legend(ax, problem.arm_names)
     figure.savefig(OUT / f"{name}.png", dpi=110)
     size = f"arm_dim {problem.dim}" if problem.arm_dim else f"dim {problem.dim}"
     return f"![The mean rewards of {name}]({name}.png)\n\n{problem.n_arms} arms, {size}.\n"
@@ -101,7 +107,8 @@ def _picture(name: str) -> str:
 def _gallery() -> str:
     parts = [
         "# Gallery of problems\n",
-        "Each also takes [other laws and drift](../environment.md). Data sets that must be",
+        "Each also takes [other laws and drift](../environment.md). A problem that names no source",
+        "is our own. Data sets that must be",
         "downloaded have no picture here, so that the site builds offline.\n",
     ]
     for name, build in BUILDERS.items():
@@ -139,13 +146,11 @@ def _commands() -> str:
     for name, command in typer.main.get_command(app).commands.items():
         example = re.search(rf"^covbandit {name}\b.*", pages, re.MULTILINE)
         parts += [f"## {name}\n", f"{command.help}\n", f"```sh\n{example[0]}\n```\n"]
-        parts += ["| argument | default | meaning |\n|---|---|---|"] * bool(command.params)
         for option in command.params:
-            default = "" if option.default in (None, False) else f"`{option.default}`"
-            meaning = (option.help or "").replace("|", r"\|")
-            parts += [
-                f"| `{' / '.join(option.opts + option.secondary_opts)}` | {default} | {meaning} |"
-            ]
+            default = "" if option.default in (None, False) else f" Default: `{option.default}`."
+            flags = " / ".join(option.opts + option.secondary_opts)
+            meaning = re.sub(r"--[\w-]+", r"`\g<0>`", option.help or "")
+            parts += [f"- `{flags}`: {meaning}{default}"]
         parts += [""]
     return "\n".join(parts)
 

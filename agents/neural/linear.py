@@ -35,7 +35,8 @@ class NeuralLinear(NeuralAgent):
 
     Reference: Riquelme, Tucker and Snoek (2018); the paper was not at hand. Departures: the noise
     variance is b / a of its posterior and is not drawn. Adam trains the network on standardised
-    rewards, whenever the samples have grown by 10%. Each arm is first pulled twice.
+    rewards, whenever the samples have grown by 10%. Each arm is first pulled twice. Rewards are
+    divided by at least half their range, or an eighth of an unbounded one's typical range.
     """
 
     name = "neural-linear"

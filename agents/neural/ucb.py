@@ -23,7 +23,8 @@ class NeuralUCB(GradientAgent):
     Reference: Zhou, Li and Gu (2020); the paper was not at hand. Departures: Z is diagonal and ν
     is constant, as is usual in practice, and g is not divided by the root of the width. One
     network has an output for each arm. Adam trains it on standardised rewards with no penalty,
-    whenever the samples have grown by 10%. Each arm is first pulled twice.
+    whenever the samples have grown by 10%. Each arm is first pulled twice. Rewards are scaled as
+    in `neural-linear`.
     """
 
     name = "neural-ucb"

@@ -16,7 +16,10 @@ from covbandit_env.problems.base import Problem, ProblemWarning
 
 
 def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
-    """Arm 0 crosses the others at x₀ = ½; alpha sets how sharply, and caps beta at 1/alpha."""
+    """Arm 0 crosses the others at x₀ = ½; alpha sets how sharply, and caps beta at 1/alpha.
+
+    Its mean is ½ + ½·sign(u)·|u|^(1/alpha), with u = 2x₀ − 1. The other arms pay ½.
+    """
     alpha = checks.positive("alpha", alpha)
     is_lowered = beta is None and alpha > 1
     beta = min(1.0, 1 / alpha) if beta is None else checks.positive("beta", beta, 1)
@@ -49,7 +52,10 @@ def _margin(x: Array, alpha: float, n_arms: int) -> Array:
 
 
 def waves(n_arms: int = 3, dim: int = 1) -> Problem:
-    """Shifted sine waves in the mean of the covariates."""
+    """Shifted sine waves in the mean of the covariates.
+
+    Arm i of K has the mean ½ + 0.4·sin(2π(mean(x) + i/K)).
+    """
     n_arms, dim = check_size(n_arms, dim)
     steepest = 0.8 * math.pi / math.sqrt(dim)
     return Problem(partial(_waves, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
@@ -61,7 +67,10 @@ def _waves(x: Array, n_arms: int) -> Array:
 
 
 def checker(dim: int = 2) -> Problem:
-    """A smooth 3 × 3 checkerboard, whose means cancel over large bins."""
+    """A smooth 3 × 3 checkerboard, whose means cancel over large bins.
+
+    The two means are ½ ± 0.35·sin(3πx₀)·sin(3πx₁).
+    """
     # Where the lines cross, P(gap ≤ δ) is of order δ·log(1/δ): no largest alpha exists.
     dim = checks.whole("dim", dim, 2, checks.MAX_DIM)
     return Problem(_checker, dim=dim, beta=1, lipschitz=0.35 * 3 * math.pi)
@@ -73,7 +82,10 @@ def _checker(x: Array) -> Array:
 
 
 def rings(n_arms: int = 4, dim: int = 2) -> Problem:
-    """Each arm is best on a ring around the centre."""
+    """Each arm is best on a ring around the centre.
+
+    Arm i has the mean 0.2 + 0.6·exp(−((r − 0.2i)/0.15)²), where (x₀, x₁) is r from (½, ½).
+    """
     n_arms, dim = check_size(n_arms, dim, min_dim=2)
     steepest = 0.6 * math.sqrt(2 / math.e) / 0.15
     return Problem(partial(_rings, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
@@ -90,7 +102,10 @@ def sparse(n_arms: int = 4, dim: int = 8) -> Problem:
 
 
 def linear(n_arms: int = 4, dim: int | None = None) -> Problem:
-    """Each arm is linear in two of the covariates."""
+    """Each arm is linear in two of the covariates.
+
+    Arm i has the mean ½ + 0.4·(x[i] − x[i + 1]); the last arm wraps round to x[0].
+    """
     n_arms, dim = check_size(n_arms, n_arms if dim is None else dim, min_dim=n_arms)
     steepest = 0.4 * math.sqrt(2)
     return Problem(partial(_linear, n_arms=n_arms), dim=dim, beta=1, lipschitz=steepest, alpha=1)
@@ -102,7 +117,10 @@ def _linear(x: Array, n_arms: int) -> Array:
 
 
 def static(n_arms: int = 5, dim: int = 2) -> Problem:
-    """The covariates do not matter: one arm is always best."""
+    """The covariates do not matter: one arm is always best.
+
+    Five arms have the means 0.3, 0.4, 0.45, 0.5 and 0.6.
+    """
     n_arms, dim = check_size(n_arms, dim)
     levels = (0.3, 0.4, 0.45, 0.5, 0.6)
     if n_arms != len(levels):

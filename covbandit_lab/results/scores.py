@@ -64,7 +64,7 @@ class Scores:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row a run: its seed, final regret and seconds, and the chosen metric if another."""
+        """Each run's seed, final regret and seconds, and the chosen metric if another."""
         rows = [
             (*key, run.seed, regret, run.seconds, score)
             for key, runs in self._groups.items()
