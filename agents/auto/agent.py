@@ -110,7 +110,7 @@ class Auto(SampleAgent, Sharing):
         if pool.leader.shape.follows_trend:
             own = self._outlook.forecasts.item(0, arm) - self._trend
         blended = blend.weigh(
-            self._outlook.weights, self._errors, self._outlook.forecasts, arm, reward, pool.heard
+            self._outlook.weights, self._errors, self._outlook.forecasts, arm, reward, pool.seen
         )
         reading.add(forest.sums, self._reading.paths, arm, reward, reward - blended, reward - own)
         explore.note_flags(self._outlook.flags, x, arm, reward, reward - blended)

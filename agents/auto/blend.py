@@ -14,11 +14,11 @@ from agents.base.compiled import compiled_step, inlined
 
 @compiled_step
 def weigh(
-    weights: Array, errors: Array, forecasts: Array, arm: int, reward: float, heard: int
+    weights: Array, errors: Array, forecasts: Array, arm: int, reward: float, seen: int
 ) -> float:
     """Learn from one reward, and return the blend's forecast from before it."""
     count, blended = len(weights), 0.0
-    fade = 1 - 1 / (tuning.MEMORY_SHARE * heard + tuning.WARM_UP)
+    fade = 1 - 1 / (tuning.MEMORY_SHARE * seen + tuning.WARM_UP)
     for i in range(count):
         blended += weights[i] * forecasts[i, arm]
         for j in range(count):

@@ -121,21 +121,21 @@ def _scout(outlook: Outlook, now: Situation, leader: int) -> int:
     """
     means, issued, near = outlook.means, now.issued, outlook.near
     sums, paths, available = now.sums, now.paths, now.available
-    n_arms, heard, to_beat = len(means), sums[0, 0, -1, COUNT], max(means[leader], 0.0)
-    if to_beat > 1 - tuning.HEADROOM or heard < tuning.SMALLEST_REGION:
+    n_arms, seen, to_beat = len(means), sums[0, 0, -1, COUNT], max(means[leader], 0.0)
+    if to_beat > 1 - tuning.HEADROOM or seen < tuning.SMALLEST_REGION:
         return -1
     unpaid = _never_paid(sums[0, 0], issued, available, to_beat)
     if unpaid >= 0:
         return unpaid
-    fine = max(tuning.RARE_REGION * (n_arms - 1) * heard ** (1 / 3), tuning.SMALLEST_REGION)
+    fine = max(tuning.RARE_REGION * (n_arms - 1) * seen ** (1 / 3), tuning.SMALLEST_REGION)
     mean_around(sums, paths, fine, near[0])
     mean_around(sums, paths, max(fine, tuning.COMMON_REGION * n_arms), near[1])
     chosen, highest = -1, to_beat
     for arm in range(n_arms):
-        region = near[0 if issued[arm] < tuning.RARE_SHARE * heard / n_arms else 1]
+        region = near[0 if issued[arm] < tuning.RARE_SHARE * seen / n_arms else 1]
         hope = _hope(means[arm], to_beat, region[arm], 1.0)
         # Over the whole space and in each category, imagined pulls grow as an arm falls behind.
-        imagined = math.log(max(heard / (issued[arm] + 1), 1.0))
+        imagined = math.log(max(seen / (issued[arm] + 1), 1.0))
         hope = max(hope, _hope(means[arm], to_beat, sums[0, 0, arm], imagined))
         for axis in range(len(now.x)):
             within = outlook.flags[axis]

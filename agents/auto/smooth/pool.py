@@ -19,7 +19,7 @@ class Pool:
 
     def __init__(self, n_arms: int, no_samples: Samples, rng: np.random.Generator) -> None:
         self.n_arms, self._dim = n_arms, no_samples.xs.shape[1]
-        self.heard, self.due, self.dispersion = 0, tuning.WARM_UP, 1.0
+        self.seen, self.due, self.dispersion = 0, tuning.WARM_UP, 1.0
         shapes = [Shape(IDENTITY, np.zeros((0, self._dim)), level=tuning.LEVEL * probit_unit(0.5))]
         if not is_wide(n_arms, self._dim):
             shapes += first_shapes(n_arms, np.eye(self._dim))
@@ -46,8 +46,8 @@ class Pool:
         for model, _ in self._voices:
             model.loss += posterior.learn_one(model.belief, x, arm, reward, trend)
         self._recent.append((x, arm, reward, trend))
-        self.heard += 1
-        if self.heard % min(tuning.WEIGHING_GAP, 1 + self.heard // tuning.WEIGHING_GAP) == 0:
+        self.seen += 1
+        if self.seen % min(tuning.WEIGHING_GAP, 1 + self.seen // tuning.WEIGHING_GAP) == 0:
             self._weigh(shares(self.models, self.dispersion))
 
     def renew(self, found: tuple[list[Model], float], n_samples: int) -> None:
@@ -66,13 +66,13 @@ class Pool:
         state = {"shares": self._shares, "dispersion": np.array(self.dispersion)}
         for index, model in enumerate(self.models):
             state |= model.state(f"model{index}_")
-        return state | {"pool_counts": np.array([self.heard, self.due], np.int64)}
+        return state | {"pool_counts": np.array([self.seen, self.due], np.int64)}
 
     def restore(self, state: State) -> None:
-        self.heard, self.due = stored(state, "pool_counts", np.int64, 2).tolist()
+        self.seen, self.due = stored(state, "pool_counts", np.int64, 2).tolist()
         self.dispersion = float(stored(state, "dispersion", np.float64))
         shares = stored(state, "shares", np.float64, None)
-        require(0 <= self.heard <= checks.MAX_HORIZON, "rewards are miscounted")
+        require(0 <= self.seen <= checks.MAX_HORIZON, "rewards are miscounted")
         require(0 < self.dispersion <= 1, "the dispersion is not in (0, 1]")
         require(
             (shares >= 0).all() and 0.5 < shares.sum() < 1.001 and len(shares) < 50, "bad shares"
@@ -85,15 +85,15 @@ class Pool:
 
     def upgrade(self, state: State, samples: Samples, rng: np.random.Generator) -> None:
         """Take over a pool of format version 1."""
-        heard, kept = int(stored(state, "rewards", np.int64, self.n_arms).sum()), len(samples.arms)
+        seen, kept = int(stored(state, "rewards", np.int64, self.n_arms).sum()), len(samples.arms)
         by_arm = stored(state, "shares", np.float64, None, self.n_arms)
         due = max(tuning.WARM_UP, round(kept * tuning.GROWTH))
-        changes = {"pool_counts": np.array([heard, due], np.int64), "shares": by_arm.mean(axis=1)}
+        changes = {"pool_counts": np.array([seen, due], np.int64), "shares": by_arm.mean(axis=1)}
         for prefix in (f"model{index}_" for index in range(len(by_arm))):
             changes[prefix + "numbers"] = np.append(state[prefix + "numbers"], 0)
             changes[prefix + "loss"] = np.array(state[prefix + "losses"].sum())
         self.restore(state | changes)
-        if heard > kept:  # new models will be judged on the samples that were kept; so must these
+        if seen > kept:  # new models will be judged on the samples that were kept; so must these
             leader = min(self._models, key=lambda model: model.loss)
             unkept = leader.loss - Model.fit(leader.shape, samples, self.n_arms, rng).loss
             for model in self._models:
