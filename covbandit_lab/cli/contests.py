@@ -47,10 +47,11 @@ def benchmark(
         show_table(
             "Scorecard", ["", *card.rows], zip(card.columns, *card.rows.values(), strict=True), True
         )
+        say(card.caption)
     else:
         rows = [(agent, *(str(s).split(" ±")[0] for s in row)) for agent, row in card.rows.items()]
         show_table("Scorecard", ["", *card.columns], rows, numeric=True)
-    say(card.caption)
+        say("1 − regret ÷ random play's. The intervals are in the files.")
     say(f"Results are in {out}: open scorecard.html")
     sweeping.exit_if_failed(results, out)
 

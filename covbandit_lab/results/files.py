@@ -24,7 +24,8 @@ def write_outputs(results: Scores, folder: Path, drawn: Sequence[str | None] = (
     if len(results.runs):
         points = [results.by(metric)._points() for metric in drawn]
         shown = list(itertools.product(results._standings.problem.unique(), points))[:_MAX_PANELS]
-        figure, axes = panels(len(shown), size=(7.5, 4.2), columns=2 if len(shown) < 7 else 3)
+        height = max(4.2, 1 + 0.22 * results._standings.agent.nunique())  # room for the legend
+        figure, axes = panels(len(shown), size=(7.5, height), columns=2 if len(shown) < 7 else 3)
         for (problem, curves), ax in zip(shown, axes, strict=True):
             plot_game(curves, ax, problem, None)
         write_atomically(folder / "regret.png", to_bytes(figure))
