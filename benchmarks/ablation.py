@@ -1,6 +1,7 @@
 """`auto` with each of its parts taken out in turn: `python -m benchmarks.ablation`.
 
 Each cell is regret ÷ the whole agent's, as a geometric mean over random games of one family.
+With `--hard`, each part that those games hardly need is taken out on a game that does need it.
 """
 
 from contextlib import ExitStack
@@ -15,9 +16,11 @@ from agents import Auto
 from agents.auto import tuning
 from agents.auto.forest import reading
 from agents.auto.smooth.search import Search
+from benchmarks import further_problems, long_games
 from benchmarks.random_games import STEPS, random_games
 from benchmarks.stored import OUT, stored_runs
 from benchmarks.tables import show
+from covbandit_env import make_problem
 from covbandit_lab.arrays import Array
 
 _SILENCED = {
@@ -55,17 +58,44 @@ class Without(Auto):
             super()._absorb(x, arm, reward)
 
 
-def main(out: Path = OUT, jobs: int = -1, games: int = 5) -> None:
+def _setting(part: str) -> str:
+    return f"benchmarks.ablation:Without:part={part}"
+
+
+def _on_hard_games(out: Path, jobs: int) -> None:
+    long, rows = long_games.tuning(), {}
+    for part, name, problem, steps in (
+        ("classes", "digits", make_problem("digits"), None),
+        ("directions", "ridge", further_problems.tuning()["ridge"], 10_000),
+        ("trend", "nuisance", long["nuisance"], 60_000),
+        ("cuts", "fine", long["fine"], 60_000),
+        ("scouting", "cove", long["cove"], 60_000),
+    ):
+        without, whole = (
+            stored_runs({name: problem}, p, _setting(p), 4, out, jobs, steps).regret.mean()
+            for p in (part, "nothing")
+        )
+        rows[part] = name, f"{without / whole:.2f}"
+    show(pd.DataFrame(rows, index=["game", "÷ the whole agent"]).T)
+
+
+def _on_random_games(out: Path, jobs: int, games: int) -> None:
     problems = random_games(games, first_seed=100)  # none of those that it was tuned on
     runs = pd.concat(
-        stored_runs(problems, part, f"benchmarks.ablation:Without:part={part}", 1, out, jobs, STEPS)
-        for part in PARTS
+        stored_runs(problems, part, _setting(part), 1, out, jobs, STEPS) for part in PARTS
     )
     logs = np.log(runs.pivot_table("regret", "problem", "agent", sort=False))
     logs = logs.sub(logs.pop("nothing"), axis=0)
     table = logs.groupby(logs.index.str.partition("-").get_level_values(0), sort=False).mean()
     table.loc["all"] = logs.mean()
     show(np.exp(table).T.map("{:.2f}".format))
+
+
+def main(out: Path = OUT, jobs: int = -1, games: int = 3, hard: bool = False) -> None:
+    if hard:
+        _on_hard_games(out, jobs)
+    else:
+        _on_random_games(out, jobs, games)
 
 
 if __name__ == "__main__":

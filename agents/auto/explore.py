@@ -100,6 +100,9 @@ def _add_optimism(outlook: Outlook, now: Situation) -> None:
         forest_z += weights[i] * (tuning.FOREST_OPTIMISM if i <= CLASSES else class_z)
     for count in issued:
         most_issued = max(most_issued, count)
+    # Rewards of many sizes that are mostly far below the top: an arm may have missed its tail.
+    typical = now.sums[0, 0, -1, TOTAL] / (now.sums[0, 0, -1, COUNT] + 1)
+    tail = tuning.UNSEEN_TAIL * (1 - now.dispersion) * max(1 - 4 * typical, 0.0)
     for arm in range(len(means)):
         behind = math.log((most_issued + 1) / (issued[arm] + 1))
         pool = weights[0] * math.sqrt(max(moments[1, arm] - moments[0, arm] ** 2, 1e-12))
@@ -108,6 +111,7 @@ def _add_optimism(outlook: Outlook, now: Situation) -> None:
         noise = now.dispersion * mean * (1 - mean) + tuning.LEAST_DISPERSION / 4
         forest = forest_z * math.sqrt(noise / (leaves[arm, COUNT] + 0.5))
         outlook.indices[arm] = means[arm] + pool_z * pool + forest
+        outlook.indices[arm] += tail * behind / (issued[arm] + 1)
         outlook.deviations[arm] = pool + forest
 
 

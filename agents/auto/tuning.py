@@ -28,6 +28,7 @@ MEMORY_SHARE = 0.3  # errors fade over this share of the game so far, as the for
 # Exploring
 
 CATCHING_UP = 0.15  # z² is 1 + this × the squared log of how much less an arm has been pulled
+UNSEEN_TAIL = 0.5  # the largest rewards imagined for an arm, times that log; for long tails
 FOREST_OPTIMISM = 0.2  # the forest's z; its leaves are far noisier than its shrunk forecasts
 CLASS_OPTIMISM = 0.3  # more, as a class that is never tried is never seen to be right
 BATCH_JITTER = 0.7  # in standard deviations; it varies the pulls while rewards are awaited

@@ -15,8 +15,10 @@ from agents.samples.pending import Pending
 from agents.samples.scales import CovariateScale, RewardScale
 
 _SOONEST_CHECK = 1.02  # times the samples at the last: this bounds the cost of stray rewards
-_LEAST_PULLS = 3.0  # times ∛t, for up to five arms: any arm may hide a rare, large reward
-_FLUKE_SHARE = 0.25  # of an even share: the most pulls that one large reward earns its arm
+# Times ∛t, for up to five arms: any arm may hide a rare, large reward. That is less likely
+# while there have been only two values, and looking for it costs more among many arms.
+_LEAST_PULLS = {"two values": 3.0, "graded": 6.0}
+_OWED_SHARE = 0.25  # of an even share: the most pulls that this, or one large reward, earns an arm
 
 
 class SampleAgent(BaseAgent):
@@ -83,9 +85,11 @@ class SampleAgent(BaseAgent):
         if self._pending.is_binary:
             return available
         scale, count = self._reward_scale, self._raw.size
-        owed = self._issued < _LEAST_PULLS * min(1, 5 / self.n_arms) * count ** (1 / 3)
+        least = _LEAST_PULLS["graded" if scale.is_graded else "two values"]
+        least *= min(1, 5 / self.n_arms) ** 2 * count ** (1 / 3)
+        owed = self._issued < min(least, _OWED_SHARE * count / self.n_arms)
         if scale.held > 0:  # until that reward would add under a tenth of the range to its mean
-            enough = min(_FLUKE_SHARE * count / self.n_arms, 10 * scale.held)
+            enough = min(_OWED_SHARE * count / self.n_arms, 10 * scale.held)
             owed[scale.held_arm] |= self._issued[scale.held_arm] < enough
         owed &= available
         return owed if np.count_nonzero(owed) else available
@@ -164,6 +168,7 @@ class SampleAgent(BaseAgent):
     def _scale_memory(self, notes: Array) -> None:
         xs, arms, rewards, _ = self._raw.samples
         xs, rewards = self._covariate_scale.inward(xs), self._reward_scale.inward(rewards)
+        self._reward_scale.is_graded = bool(((rewards > 0) & (rewards < 1)).any())
         self._memory = Memory(Samples(xs, arms.copy(), rewards, notes))
 
     def __getstate__(self) -> dict[str, Any]:

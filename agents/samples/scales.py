@@ -109,6 +109,7 @@ class RewardScale:
 
     def __init__(self, n_arms: int) -> None:
         self.low, self.high = 0.0, 1.0
+        self.is_graded = False  # whether any reward lies between the two ends
         self.counts = np.zeros(n_arms, np.int64)
         self.offsets = np.zeros(n_arms)  # by arm, the mean of what was clipped
         # The farthest reward may be a fluke, so its excess is held back until another passes it.
@@ -124,6 +125,7 @@ class RewardScale:
         """Count a reward, and return it on this scale."""
         scaled = (reward - self.low) / (self.high - self.low or 1.0)
         clipped = min(max(scaled, 0.0), 1.0)
+        self.is_graded |= 0 < clipped < 1
         self.counts[arm] += 1
         if self.offsets.item(arm):
             self.offsets[arm] *= 1 - 1 / self.counts[arm]
@@ -137,7 +139,7 @@ class RewardScale:
         return clipped
 
     def forget(self) -> None:
-        self.counts[:], self.offsets[:], self.held = 0, 0, 0.0
+        self.counts[:], self.offsets[:], self.held, self.is_graded = 0, 0, 0.0, False
 
     def refit(self, rewards: Array) -> bool:
         """Return whether the scale changed."""
