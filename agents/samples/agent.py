@@ -15,10 +15,8 @@ from agents.samples.pending import Pending
 from agents.samples.scales import CovariateScale, RewardScale
 
 _SOONEST_CHECK = 1.02  # times the samples at the last: this bounds the cost of stray rewards
-# Times ∛t, for up to five arms: any arm may hide a rare, large reward. That is less likely
-# while there have been only two values, and looking for it costs more among many arms.
-_LEAST_PULLS = {"two values": 3.0, "graded": 6.0}
-_OWED_SHARE = 0.25  # of an even share: the most pulls that this, or one large reward, earns an arm
+_LEAST_PULLS = 3.0  # times ∛t, for up to five arms: any arm may hide a rare, large reward
+_OWED_SHARE = 0.25  # of an even share: the most pulls that a hope of more earns an arm
 
 
 class SampleAgent(BaseAgent):
@@ -85,11 +83,14 @@ class SampleAgent(BaseAgent):
         if self._pending.is_binary:
             return available
         scale, count = self._reward_scale, self._raw.size
-        least = _LEAST_PULLS["graded" if scale.is_graded else "two values"]
-        least *= min(1, 5 / self.n_arms) ** 2 * count ** (1 / 3)
-        owed = self._issued < min(least, _OWED_SHARE * count / self.n_arms)
+        thinning = min(1, 5 / self.n_arms)
+        least = _LEAST_PULLS * thinning * count ** (1 / 3)
+        affordable = _OWED_SHARE * count / self.n_arms
+        if scale.is_graded:  # a new size of reward is likelier than after two values alone
+            least = max(least, min(affordable, 2 * thinning * least))
+        owed = self._issued < least
         if scale.held > 0:  # until that reward would add under a tenth of the range to its mean
-            enough = min(_OWED_SHARE * count / self.n_arms, 10 * scale.held)
+            enough = min(affordable, 10 * scale.held)
             owed[scale.held_arm] |= self._issued[scale.held_arm] < enough
         owed &= available
         return owed if np.count_nonzero(owed) else available
