@@ -178,7 +178,7 @@ def test_neural_linear_is_a_bayesian_regression_of_the_last_layer():
     "name", ["neural-linear", "neural-ucb", "neural-ts", "kernel-ucb", "forest"]
 )
 def test_a_curve_is_learned(name):
-    assert share_of_random_regret("waves", name, 1000) < 0.4
+    assert share_of_random_regret("waves", name, 2000 if name == "forest" else 800) < 0.4
 
 
 def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):

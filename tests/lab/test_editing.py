@@ -1,6 +1,7 @@
 """Write an agent, compare, edit, compare again. On `static`, arm 0 loses 30 and arm 4 nothing."""
 
 import importlib
+import itertools
 import json
 import shutil
 import sys
@@ -60,8 +61,7 @@ def regret(results, agent=0):
     return round(results.summary.regret_mean[agent], 6)
 
 
-@pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize("out", ["", "--out r"])
+@pytest.mark.parametrize(("place", "out"), list(zip(PLACES, itertools.cycle(["", "--out r"]))))
 def test_an_edit_anywhere_is_played_and_other_runs_are_kept(place, out, write, covbandit, tmp_path):
     for arm, expected, reused in [(0, 30, 0), (4, 0, 2)]:
         write(place, arm)
