@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run on every core
+gc.set_threshold(100_000)  # with torch and Numba loaded, full collections are slow
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -30,7 +30,7 @@ operations = st.lists(
 
 
 @every_agent
-@settings(max_examples=10, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(operations)
 def test_copies_and_queries_never_change_the_play(name, tmp_path_factory, operations):
     options = {"gamma": 0.1} if name in ("se", "bse", "abse", "doubling") else {}

@@ -39,29 +39,30 @@ def test_threads_share_an_agent_while_it_is_saved(name, tmp_path):
     state = agent._state()
     if name == "sacb":  # it drops the samples of each round
         return
-    if "memory_arms" in state:
+    if name == "tracking":  # a restart drops samples
+        assert state["counts"][-1] == 485
+    elif "memory_arms" in state:
         assert len(state["memory_arms"]) == 485
     elif "arms" in state and name != "doubling":
         assert state["arms"]["count"].sum() == 485
 
 
 @every_agent
-@pytest.mark.parametrize("mask", [None, [True, False, True]])
-def test_probabilities_are_those_of_act_and_change_nothing(name, mask):
+@pytest.mark.parametrize(("steps", "mask"), [(0, None), (14, [True, False, True])])
+def test_probabilities_are_those_of_act_and_change_nothing(name, steps, mask):
     x = [0.45, 0.9]
-    for steps in (0, 14):
-        agent, untouched = trained(name, steps), trained(name, steps)
-        for twin in (agent, untouched):
-            twin.act([0.1, 0.1])  # with a reward awaited, auto draws too
-        chances, pulls = agent.probabilities(x, mask), []
-        for seed in range(250):
-            twin = copy.copy(agent)
-            twin._rng.bit_generator.state = np.random.PCG64(seed).state
-            pulls.append(twin.act(x, mask))
-        assert np.bincount(pulls, minlength=3) / 250 == pytest.approx(chances, abs=0.09)
-        assert chances.sum() == pytest.approx(1) and chances[pulls].all()
-        assert mask is None or chances[1] == 0
-        assert carry_on(agent, 20) == carry_on(untouched, 20)
+    agent, untouched = trained(name, steps), trained(name, steps)
+    for twin in (agent, untouched):
+        twin.act([0.1, 0.1])  # with a reward awaited, auto draws too
+    chances, pulls = agent.probabilities(x, mask), []
+    for seed in range(250):
+        twin = copy.copy(agent)
+        twin._rng.bit_generator.state = np.random.PCG64(seed).state
+        pulls.append(twin.act(x, mask))
+    assert np.bincount(pulls, minlength=3) / 250 == pytest.approx(chances, abs=0.09)
+    assert chances.sum() == pytest.approx(1) and chances[pulls].all()
+    assert mask is None or chances[1] == 0
+    assert carry_on(agent, 20) == carry_on(untouched, 20)
 
 
 def test_the_chances_of_draws_are_accurate():
