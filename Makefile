@@ -32,5 +32,5 @@ $(VENV)/pyvenv.cfg:
 
 # One stamp for each extra, renewed when the requirements change.
 $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[$*]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@
