@@ -1,4 +1,4 @@
-"""The world: problems and the Gymnasium environment. Importing this registers `CovBandit-v0`."""
+"""The world: problems and the Gymnasium environments. Importing this registers the envs."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -28,3 +28,4 @@ gymnasium.register(
     entry_point="covbandit_env.env:CovBanditEnv",
     vector_entry_point="covbandit_env.vector:CovBanditVectorEnv",
 )
+gymnasium.register("CovBanditMeta-v0", entry_point="covbandit_env.meta:CovBanditMetaEnv")

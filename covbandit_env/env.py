@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.game import Block
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
@@ -39,6 +39,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
 
     An episode is one game of `horizon` pulls. It ends `truncated`, never `terminated`.
     `reset` draws new covariates and noise; the problem stays the same, and any drift starts over.
+    `CovBanditMeta-v0` draws a new problem each time.
 
     ## Arguments
 
@@ -82,6 +83,11 @@ class CovBanditEnv(gym.Env[Array, Any]):
             mode = checks.one_of("render_mode", render_mode, self.metadata["render_modes"])
             self._renderer = Renderer(mode, self.problem, self.horizon)
 
+    @property
+    def declared(self) -> dict[str, Any]:
+        """What agents may be told. Unlike the problem, it can be sent from any worker process."""
+        return self.problem.declared()
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
@@ -93,7 +99,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
         self._steps_left = self.horizon
         self._cumulative_regret = 0.0
         if self._renderer:
-            self._renderer.restart()
+            self._renderer.restart(self.problem)
             self._renderer.refresh_window()
         return self._covariates[0].copy(), self._offer() if self.problem.available else {}
 
@@ -106,7 +112,7 @@ class CovBanditEnv(gym.Env[Array, Any]):
             )
         n_arms = self.problem.n_arms
         is_plain = type(action) is int and 0 <= action < n_arms
-        arm = action if is_plain else checks.arm(action, n_arms)
+        arm = action if is_plain else checks.action(action, n_arms)
 
         row, covariates = self._row, self._covariates
         if self.problem.available:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 
 _CELLS_PER_BLOCK = 2**15  # small enough for a quick reset
 DEFAULT_HORIZON = 20_000
+_FIRST_STEPS = np.broadcast_to(0, 2**31 - 1)  # it takes no memory
 
 
 class Block(NamedTuple):
@@ -104,9 +105,10 @@ class Game:
         horizon: int,
         seeds: np.random.Generator,
         streams: Sequence[Callable[[int, int], Stream]] = (),
+        is_stationary: bool = False,
     ) -> None:
         self.source, self._realise = source, realise
-        self.horizon = horizon
+        self.horizon, self._is_stationary = horizon, is_stationary
         # A generator of its own: how far a game was played must not affect the next one.
         self._rng = np.random.default_rng(seed := int(seeds.integers(2**63)))
         self._streams = [start(seed, source.n_arms) for start in streams]
@@ -128,11 +130,15 @@ class Game:
         if self._unrealised is None:
             width = math.prod(self.source.shape) + self.source.n_arms + 1
             self._unrealised = self.draw(max(64, cells // width))
-        steps = np.arange(self._drawn - len(self._unrealised), self._drawn)
-        # The covariate to end on is never played, and counts as one more of the last step.
-        block = self._realise(self._unrealised, np.minimum(steps, self.horizon - 1))
+        block = self._realise(self._unrealised, self._steps_of(len(self._unrealised)))
         self._unrealised = None
         return block
+
+    def _steps_of(self, count: int) -> Array:
+        """Of the latest draws. The covariate to end on counts as one more of the last step."""
+        if self._is_stationary:  # all its steps are like the first, and counting takes time
+            return _FIRST_STEPS[:count]
+        return np.arange(self._drawn - count, self._drawn).clip(max=self.horizon - 1)
 
     def blocks(self, cells: int = _CELLS_PER_BLOCK) -> Iterator[Block]:
         """Exactly the `horizon` steps that are played."""

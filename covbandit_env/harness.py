@@ -2,32 +2,18 @@
 
 from typing import Any
 
-from covbandit_env import checks, specs
-from covbandit_env.files import write_atomically
 from covbandit_env.game import Block
-from covbandit_env.problems.base import ProblemWarning
-from covbandit_env.problems.catalog import BUILDERS, NotAProblemError
+from covbandit_env.loading import load
+from covbandit_env.meta import with_last_pull
+from covbandit_env.problems.base import NOT_REDRAWN, ProblemWarning
+from covbandit_env.problems.catalog import BUILDERS, NotAProblemError, is_redrawn, options_of
+from covbandit_env.problems.feedback import Batch, batch_ends, logged_pulls
 from covbandit_env.problems.ranges import find_ranges
+from covbandit_env.regret import RegretMeter
 from covbandit_env.rendering import drawing, style, views
-from covbandit_env.text import printable
+from covbandit_env.table_options import Column, ColumnList, TableSource
+from covbandit_env.text import printable, shortened, split_formulas
 from covbandit_env.wrappers import Flattened
-
-__all__ = [
-    "BUILDERS",
-    "Block",
-    "Flattened",
-    "NotAProblemError",
-    "ProblemWarning",
-    "checks",
-    "drawing",
-    "find_ranges",
-    "printable",
-    "read_log",
-    "specs",
-    "style",
-    "views",
-    "write_atomically",
-]
 
 
 def read_log(source: Any, arm: Any, reward: Any, propensity: Any, options: dict[str, Any]) -> Any:

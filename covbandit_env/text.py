@@ -1,5 +1,6 @@
 """Users' text made safe to show."""
 
+import re
 import unicodedata
 
 
@@ -12,3 +13,8 @@ def shortened(text: object, length: int) -> str:
     """The text's first characters, with a mark if any were cut."""
     whole = str(text)
     return whole if len(whole) <= length else f"{whole[:length]}..."
+
+
+def split_formulas(text: str, has_math: bool) -> list[str]:
+    """Plain text and `$…$` in turn, with plain text first."""
+    return re.split(r"(\$[^$]+\$)", text) if has_math else [text]

@@ -10,8 +10,8 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.catalog import make_problem
 
@@ -41,7 +41,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         problem = make_problem(problem, **options)
         problem._require_prompt_rewards()
         self.horizon = self._game_length = problem._settle_horizon(horizon)
-        if max_episode_steps is not None:
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to set no limit
             limit = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.horizon = min(self.horizon, limit)
         self.problem = problem.for_horizon(self.horizon)
@@ -99,10 +99,10 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         best = means.argmax(axis=1)
         if self.problem.has_masks:
             arms = np.where(playing, arms, best)
-            for copy in np.flatnonzero(means[self._copies, arms] == -np.inf):
+            for copy in np.flatnonzero(_entries(means, arms) == -np.inf):
                 checks.on_offer(arms[copy], self._block.masks[copy])
-        regret = means[self._copies, best] - means[self._copies, arms]
-        paid = rewards[self._copies, arms] * playing
+        regret = _entries(means, best) - _entries(means, arms)
+        paid = _entries(rewards, arms) * playing
         self._cumulative_regret += regret
         facts = {
             "regret": regret,
@@ -171,10 +171,17 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _observe(self) -> Array:
         self._is_running = False  # stays so if the means function raises
-        draws = self._draws[self._copies, self._steps % self._chunk]
+        places = self._copies * self._chunk + self._steps % self._chunk
+        draws = self._draws.reshape(-1, self._draws.shape[-1]).take(places, axis=0)
         self._block = self.problem._realise(draws, np.minimum(self._steps, self._game_length - 1))
         self._is_running = True
         return self._block.covariates.copy()
+
+
+def _entries(table: Array, columns: Array) -> Array:
+    """One from each row. `take` is several times as fast as an index of two arrays."""
+    rows = len(table)
+    return table.ravel("F").take(columns.astype(np.intp, copy=False) * rows + np.arange(rows))
 
 
 def _masked(facts: dict[str, Array], flags: Array) -> dict[str, Any]:

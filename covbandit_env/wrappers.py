@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.bounds import Bounds
 
 _WATCHED_STEPS = 200  # steps; in fewer, values may fill little of their range by chance
@@ -47,7 +47,7 @@ class Flattened(gym.Wrapper[Array, Any, Any, Any]):
         return self._covariate(observation), self._info(info)
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        action = self._action(checks.arm(action, self.n_arms))
+        action = self._action(checks.action(action, self.n_arms))
         observation, reward, terminated, truncated, info = self.env.step(action)
         x, paid = self._covariate(observation), self._reward(float(np.asarray(reward).item()))
         return x, paid, terminated, truncated, self._info(info)

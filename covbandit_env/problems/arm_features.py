@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.game import Block
 from covbandit_env.problems import laws
 from covbandit_env.problems.formula import Formula

@@ -4,17 +4,18 @@ import copy
 import hashlib
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.game import Block, Game, Source, Stream
+from covbandit_env.problems import feedback
 from covbandit_env.problems.arm_features import ArmFeatures
 from covbandit_env.problems.conditions import Walk, offer_stream, offered_means
 from covbandit_env.problems.drift import Drift, note_of_no_drift
@@ -23,7 +24,12 @@ from covbandit_env.problems.laws import CovariateLaw, RewardLaw
 from covbandit_env.problems.ranges import Ranges, find_ranges
 from covbandit_env.problems.rows import Rows
 from covbandit_env.problems.variations import drift_of, varied_source
+from covbandit_env.table_options import Column, ColumnList, TableOptions, TableSource
 
+NOT_REDRAWN = (
+    "CovBandit-v0 has the same means of {} in every episode and every copy. For a new problem each "
+    "time, use CovBanditMeta-v0. To keep to one, give it a problem_seed and no redraw."
+)
 _MOST_MARKS = 50  # more changes would blacken a plot
 _SAMPLED_STEPS = 5000  # for estimating ranges: enough to meet a reward that is rare
 
@@ -69,9 +75,12 @@ class Problem:
     """
 
     # The conditions, which `make_problem` sets and explains.
-    delay, batch = 0, 1
+    delay, warm_start = 0, 0
+    batch: feedback.Batch = 1
+    source: "Problem | None" = None
     available: float | None = None
 
+    _options: Mapping[str, Any] = {}  # what `make_problem` was given, for the columns of results
     _drift: Drift | None = None
     _walk: Walk | None = None
     _gradual_change = 0  # the step by which a function of `t` has drifted far, if that is known
@@ -92,8 +101,8 @@ class Problem:
         covariates: CovariateLaw = "uniform",
         rewards: str | Callable[..., ArrayLike] = "bernoulli",
         noise: float | None = None,
-        covariate_range: Any = None,
-        reward_range: Any = None,
+        covariate_range: tuple[ArrayLike, ArrayLike] | None = None,
+        reward_range: tuple[float, float] | None = None,
         arm_dim: int | None = None,
         shared_dim: int = 0,
         changes: Iterable[int] = (),
@@ -129,25 +138,83 @@ class Problem:
                 law.bounds.warn_if_narrow("reward_range", paid)
 
     @staticmethod
-    def from_table(source: Any, label: Any = None, **options: Any) -> "Problem":
-        """Make a problem from a file or a DataFrame.
+    @checks.known_keywords("option of a table:")
+    def from_table(
+        source: TableSource,
+        label: Column | None = None,
+        *,
+        reward_columns: ColumnList | None = None,
+        reward_range: tuple[float, float] | None = None,
+        own_units: bool = False,
+        shuffle: bool | None = None,
+        plot_columns: ColumnList | None = None,
+        columns: ColumnList | None = None,
+        drop: ColumnList | None = None,
+        categorical: ColumnList | None = None,
+        missing: str | Iterable[str] | None = None,
+        mark_missing: bool = False,
+        decimal: str | None = None,
+        day_first: bool | None = None,
+        first_year: int | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        sheet: str | None = None,
+        header_row: int | None = None,
+        name: str | None = None,
+    ) -> "Problem":
+        """Make a problem from a file or a DataFrame. It also has a `summary` and a `scaling`.
 
-        Name either the `label` column (one arm a class) or `reward_columns` (one for each arm).
-        `docs/data.md` lists the options. The result also has a `summary` and a `scaling`.
+        Args:
+            label, reward_columns: Either the column of classes, with one arm a class, or a column
+                of rewards for each arm.
+            reward_range: The (low, high) from which reward columns are scaled to [0, 1].
+            own_units: Leave the reward columns unscaled.
+            shuffle: False plays the rows in their order.
+            plot_columns: The two columns that are the axes of pictures.
+            columns, drop: Use only these columns as covariates, or leave these out.
+            categorical: Treat these columns as categories, even if they hold numbers.
+            missing: The words that mark a missing value.
+            mark_missing: Add a covariate that says where a number is missing.
+            decimal, day_first, first_year, encoding, separator, sheet, header_row: How to read a
+                file that is ambiguous. The error message names the one that you need.
+            name: The label in tables and plots.
         """
         from covbandit_env.tables import table  # on first use, because it brings pandas
 
-        shuffle = options.pop("shuffle", None)
+        options = {
+            "reward_columns": reward_columns,
+            "reward_range": reward_range,
+            "own_units": own_units,
+            "plot_columns": plot_columns,
+            "columns": columns,
+            "drop": drop,
+            "categorical": categorical,
+            "missing": missing,
+            "mark_missing": mark_missing,
+            "decimal": decimal,
+            "day_first": day_first,
+            "first_year": first_year,
+            "encoding": encoding,
+            "separator": separator,
+            "sheet": sheet,
+            "header_row": header_row,
+            "name": name,
+        }
         read = table.from_table(source, label, options)
         return Problem(Rows.of(read), name=read.name)._varied(shuffle=shuffle)
 
     @staticmethod
-    def from_arrays(features: ArrayLike, outcomes: ArrayLike, **options: Any) -> "Problem":
-        """Make a problem from (n, d) raw features, and n labels or (n, K) rewards."""
+    def from_arrays(
+        features: ArrayLike, outcomes: ArrayLike, **options: Unpack[TableOptions]
+    ) -> "Problem":
+        """Make a problem from (n, d) raw features, and n labels or (n, K) rewards.
+
+        The keywords are those of `from_table`.
+        """
         from covbandit_env.tables import table
 
         shuffle = options.pop("shuffle", None)
-        read = table.from_arrays(features, outcomes, options)
+        read = table.from_arrays(features, outcomes, dict(options))
         return Problem(Rows.of(read), name=read.name)._varied(shuffle=shuffle)
 
     covariates = property(lambda self: self._source.covariates, doc="Their law, or 'rows'.")
@@ -160,7 +227,7 @@ class Problem:
     has_rows = property(lambda self: self._source.has_rows, doc="Whether it plays a table's rows.")
     has_masks = property(lambda self: (self.available or 1) < 1, doc="Whether arms can be absent.")
     has_walk = property(lambda self: bool(self._walk), doc="Whether each game has its own means.")
-    knows_means, has_episodes = True, False  # an external env in a comparison may differ
+    knows_means, has_episodes = True, False  # released, and no longer read
 
     @property
     def arm_dim(self) -> int | None:
@@ -234,7 +301,9 @@ class Problem:
     def game(self, horizon: int, seed: int | np.random.Generator) -> Game:
         """The game that `env.reset(seed=seed)` starts. Its `blocks()` hold every step."""
         seeds = np.random.default_rng(seed)
-        return Game(self._source, self._realise, horizon, seeds, self._streams())
+        return Game(
+            self._source, self._realise, horizon, seeds, self._streams(), self.is_stationary
+        )
 
     def notes(self, horizon: int | None = None) -> list[str]:
         """What a user should know about the problem or, given a horizon, about such a game."""
@@ -245,10 +314,15 @@ class Problem:
         firsts += [(self._drift.period, self._drift.kind == "gradual")] if self._drift else []
         for step, is_gradual in firsts:
             notes += note_of_no_drift(self.name, horizon, step, is_gradual)
-        if (wait := (self.delay // self.batch + 1) * self.batch) >= max(horizon, 2):
+        if (wait := feedback.first_delivery(self.delay, self.batch)) >= max(horizon, 2):
             notes.append(
                 f"{self.name} pays its first reward after {wait:,} decisions, but the game has "
                 f"only {horizon:,}, so no agent can learn. Play longer, or lower delay or batch."
+            )
+        if self.warm_start and self.has_rows and self.source is None:
+            notes.append(
+                f"{self.name} is warm-started on its own rows, so an agent has met some of them "
+                "before the game. To prevent that, give other rows as source."
             )
         return notes
 
@@ -263,8 +337,11 @@ class Problem:
             )
         if self._drift or self._changes:
             digest.update(repr((self._drift, self._changes)).encode())
-        if self.delay or self.batch > 1 or self.has_masks:
+        if self.delay or self.batch != 1 or self.has_masks:
             digest.update(repr((self.delay, self.batch, self.available or 1.0)).encode())
+        if self.warm_start:
+            source = self.source.fingerprint() if self.source else None
+            digest.update(repr((self.warm_start, source)).encode())
         steps = self._source.length if self.has_rows else self.default_horizon
         for block in self.game(steps, 0).blocks():
             for part in block:
@@ -284,6 +361,7 @@ class Problem:
         changed = copy.copy(self)
         if all(value is None for value in options.values()):
             return changed
+        changed._options = {**self._options, **{k: v for k, v in options.items() if v is not None}}
         changed._source, changed._ranges = varied_source(self._source, options), None
         if options.get("shuffle") is not None and not options["shuffle"]:
             changed.default_horizon = changed._source.length
@@ -294,12 +372,31 @@ class Problem:
         if (delay := options.get("delay")) is not None:
             changed.delay = checks.whole("delay", delay, 0)
         if (batch := options.get("batch")) is not None:
-            changed.batch = checks.whole("batch", batch, 1)
+            changed.batch = feedback.checked_batch(batch)
+        if (warm_start := options.get("warm_start")) is not None:
+            changed.warm_start = checks.whole("warm_start", warm_start, 0)
+        if options.get("source") is not None:
+            if warm_start is None and not self.warm_start:
+                raise ValueError("source needs warm_start, the number of pulls to log on it")
+            changed.source = options["source"]._as_source_of(self)
+        if changed.source:
+            feedback.require_fitting_source(changed, changed.source)
         if (available := options.get("available")) is not None:
             changed.available = checks.positive("available", available, 1)
         if self._redraw:
             changed._redraw = partial(_redrawn_with, self._redraw, options)
         return changed
+
+    def _as_source_of(self, target: "Problem") -> "Problem":
+        """A table's covariates are ranks among its own rows, so it must take the target's."""
+        if self.has_rows != target.has_rows:
+            raise ValueError("a problem and its source must both be tables, or neither")
+        if not (isinstance(self._source, Rows) and isinstance(target._source, Rows)):
+            return self
+        scaled = copy.copy(self)
+        scaled._source, scaled._ranges = self._source.scaled_like(target._source), None
+        scaled.dim, scaled.n_arms, scaled.arm_names = target.dim, target.n_arms, target.arm_names
+        return scaled
 
     def _sample(self) -> tuple[Array, Array]:
         """Covariates, a row each, and all arms' rewards. A short game is gone through again."""
@@ -314,6 +411,14 @@ class Problem:
         game = Game(self._source, realise, count, seeds, self._streams() if self._walk else ())
         xs, _, paid = map(np.concatenate, zip(*game.blocks(), strict=True))
         return xs.reshape(-1, self.dim), paid.ravel()
+
+    def _first_step_game(self, steps: int, seeds: np.random.Generator) -> Game:
+        """A game in which time stands still, so that a log of it tells nothing of later drift."""
+        still = copy.copy(self)
+        still._walk = None
+        return Game(
+            self._source, still._realise, steps, seeds, still._streams(), is_stationary=True
+        )
 
     def _realise(self, draws: Array, steps: Array) -> Block:
         if self.has_masks:
@@ -343,16 +448,17 @@ class Problem:
         return gym.spaces.Box(low, high)
 
     def _require_prompt_rewards(self) -> None:
-        if self.delay or self.batch > 1:
-            option = f"delay={self.delay}" if self.delay else f"batch={self.batch}"
-            raise ValueError(
-                f"an env pays each reward at once, so it cannot take {option}. The options delay "
-                f"and batch work in covbandit_lab.compare, as in compare('waves:{option}', 'abse')"
-            )
+        for name, usual in (("delay", 0), ("batch", 1), ("warm_start", 0)):
+            if (value := getattr(self, name)) != usual:
+                raise ValueError(
+                    f"an env pays each reward at once and no other, so it cannot take {name}="
+                    f"{value}. The options delay, batch and warm_start work in covbandit_lab, as "
+                    f"in compare('waves:{name}={value}', 'abse')"
+                )
 
     def _settle_horizon(self, horizon: Any) -> int:
         steps = self.default_horizon if horizon is None else checks.whole("horizon", horizon, 1)
-        for note in self.notes(steps):
+        for note in self.notes(steps) + ([NOT_REDRAWN.format(self.name)] if self._redraw else []):
             warnings.warn(note, ProblemWarning, stacklevel=3)
         return steps
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 
 NARROW = 0.02  # of a range: values that fill less all look alike to an agent
 
@@ -41,7 +41,7 @@ class Bounds(NamedTuple):
 
     def holds(self, values: Array) -> bool:
         """Whether none is `outside`. For a range of plain numbers, the extremes tell."""
-        if not (isinstance(self.low, float) and values.size):
+        if np.ndim(self.low) or not values.size:
             return not self.outside(values).any()
         least, most = float(values.min()), float(values.max())
         return self.low <= least and most <= self.high and -np.inf < least <= most < np.inf

@@ -1,13 +1,15 @@
 """Problems by name."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import gymnasium as gym
+from numpy.typing import ArrayLike
 
-from covbandit_env import checks, specs
+from covbandit_common import checks, notation
+from covbandit_env.loading import load
 from covbandit_env.problems import bumps, changing, datasets, holder, scenarios, standard, suite
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.laws import CovariateLaw
@@ -54,8 +56,18 @@ def make_problem(
     problem: str | Problem,
     *,
     covariates: CovariateLaw | None = None,
-    rewards: Any = None,
+    rewards: str | Callable[..., ArrayLike] | None = None,
     noise: float | None = None,
+    drift: Literal["none", "sudden", "gradual", "walk"] | None = None,
+    drift_period: int | None = None,
+    drift_step: float | None = None,
+    delay: int | None = None,
+    batch: int | Iterable[int] | None = None,
+    warm_start: int | None = None,
+    source: "str | Problem | None" = None,
+    available: float | None = None,
+    shuffle: bool | None = None,
+    redraw: bool | None = None,
     **options: Any,
 ) -> Problem:
     """Build a problem by name, with the options that `covbandit list` shows.
@@ -72,7 +84,9 @@ def make_problem(
 
     With `available=p`, each arm is on offer with probability p, and at least one always is. In
     `compare`, `delay=D` holds each reward back for D more decisions, and `batch=B` delivers the
-    rewards together after every B decisions.
+    rewards together after every B decisions. A list gives the sizes of successive batches, and its
+    last size repeats. `warm_start=m` first teaches each agent m unscored pulls of random arms on
+    `source`, which is by default the problem itself.
 
     Returns:
         The `Problem`. One that was passed in is not changed.
@@ -85,33 +99,44 @@ def make_problem(
     >>> make_problem("waves:dim=2", n_arms=5, rewards="continuous")
     <Problem 'waves': 5 arms, dim 2>
     """
+    shared: dict[str, Any] = {"covariates": covariates, "rewards": rewards, "noise": noise}
+    shared |= {"drift": drift, "drift_period": drift_period, "drift_step": drift_step}
+    shared |= {"delay": delay, "batch": batch, "available": available}
+    shared |= {"shuffle": shuffle, "redraw": redraw, "warm_start": warm_start, "source": source}
+    options |= {key: value for key, value in shared.items() if value is not None}
     if isinstance(problem, Problem):
         if unknown := [option for option in options if option not in VARIATIONS]:
             raise ValueError(f"a Problem object takes no further options, got {', '.join(unknown)}")
-        return problem._varied(covariates=covariates, rewards=rewards, noise=noise, **options)
+        if source is not None:
+            options["source"] = make_problem(source)
+        return problem._varied(**options)
     if not isinstance(problem, str):
         raise ValueError(f"problem must be a name or a covbandit_env.Problem, got {problem!r}")
-    name, spelled = specs.parse(problem)
-    laws: dict[str, Any] = {"covariates": covariates, "rewards": rewards, "noise": noise}
-    options |= {key: law for key, law in laws.items() if law is not None}
+    name, spelled = notation.parse(problem)
     if twice := spelled.keys() & options.keys():
         raise ValueError(f"{twice.pop()} is given twice: in {problem!r} and as an argument")
-    options |= spelled
+    given = spelled | options
+    options = given.copy()
     is_own = ":" in name and name.partition(":")[0] not in BUILDERS
-    found = (
-        specs.load("problem", name)
-        if is_own
-        else BUILDERS[checks.one_of("problem", name, BUILDERS)]
-    )
+    found = load("problem", name) if is_own else BUILDERS[checks.one_of("problem", name, BUILDERS)]
     named = inspect.signature(found).parameters if callable(found) else ()
     laws = {key: options.pop(key, None) for key in VARIATIONS if key not in named}
-    is_redrawn = options.pop("redraw", name == "testbed" and "problem_seed" not in options)
-    if is_redrawn and "problem_seed" not in named:
+    redraws = options.pop("redraw", name == "testbed" and "problem_seed" not in options)
+    if redraws and "problem_seed" not in named:
         raise ValueError(f"{name!r} cannot be redrawn, as it takes no problem_seed")
     built = _built(name, found, options, laws)
-    if is_redrawn:
+    built._options = {**built._options, **given}
+    if redraws:
         built._redraw = partial(_built, name, found, options, laws)
     return built
+
+
+def options_of(problem: Problem) -> dict[str, Any]:
+    return dict(problem._options)
+
+
+def is_redrawn(problem: Problem) -> bool:
+    return problem._redraw is not None
 
 
 def _built(

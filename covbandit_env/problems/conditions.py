@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.game import Stream
 from covbandit_env.problems.bounds import Bounds
 

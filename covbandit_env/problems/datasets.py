@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.game import DEFAULT_HORIZON
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.rows import Rows

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.game import Source
 
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.game import Block, Source
 from covbandit_env.problems import laws
 from covbandit_env.problems.bounds import ANY, UNIT, Bounds
@@ -46,7 +46,7 @@ class Formula(Source):
             raise ValueError(f"means must be a function of (m, dim) covariates, got {function!r}")
         dim = checks.whole("dim", dim, 1, checks.MAX_DIM)
         bounds = UNIT if bounds is None else Bounds.of("covariate_range", bounds, dim)
-        formula = cls(function, dim, 0, "uniform", bounds, rewards).with_covariates(covariates)
+        formula = cls(function, dim, 0, "uniform", bounds, rewards)._drawn_by(covariates)
         _warn_of_unused_time(function)
         if n_arms is None:
             points = formula.probe()
@@ -57,16 +57,18 @@ class Formula(Source):
         return replace(formula, n_arms=checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS))
 
     def with_covariates(self, law: CovariateLaw) -> Self:
+        (formula := self._drawn_by(law)).probe()  # a new `Problem` makes this check itself
+        return formula
+
+    def _drawn_by(self, law: CovariateLaw) -> Self:
         if (
             not callable(law)
             and checks.one_of("covariates", law, laws.COVARIATE_LAWS) != "normal"
             and not self.bounds.is_finite
         ):
             raise ValueError(f"{law} covariates need a finite covariate_range")
-        formula = replace(self, covariates=law, bounds=ANY if law == "normal" else self.bounds)
         _warn_of_unused_time(law)
-        formula.probe()
-        return formula
+        return replace(self, covariates=law, bounds=ANY if law == "normal" else self.bounds)
 
     def probe(self) -> Array:
         """Covariates. They are a prime above the arm limit, so no transposed answer can pass."""

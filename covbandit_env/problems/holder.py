@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.suite import check_size, generator
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.bounds import ANY, UNIT, Bounds
 
 CovariateLaw = str | Callable[[Array], Array]
@@ -42,7 +42,7 @@ def covariates_of(law: CovariateLaw, uniform: Array, bounds: Bounds) -> Array:
         return stretched.astype(np.float32)
     made = law(uniform.astype(np.float64)) if callable(law) else _normal(uniform)
     points = np.asarray(made, dtype=np.float32, order="C")
-    if points.shape != uniform.shape or bounds.as_float32().outside(points).any():
+    if points.shape != uniform.shape or not bounds.as_float32().holds(points):
         seen = Bounds(points.min(initial=np.inf), points.max(initial=-np.inf))
         raise ValueError(
             f"the covariates function must map uniform draws of shape {uniform.shape} to finite "
@@ -70,7 +70,8 @@ class RewardLaw(NamedTuple):
             checks.one_of("rewards", name, REWARD_LAWS)
         law = self if name is None else self._replace(name=name)
         if noise is not None:
-            checks.one_of("rewards for the option noise:", law.name, ["gaussian", "normal"])
+            if law.name not in ("gaussian", "normal"):
+                raise ValueError(f"noise needs rewards=normal or rewards=gaussian, not {law.name}")
             law = law._replace(noise=checks.positive("noise", noise))
         if bounds is not None:
             law = law._replace(bounds=Bounds.of("reward_range", bounds))
@@ -98,7 +99,7 @@ class RewardLaw(NamedTuple):
 def _bernoulli(law: RewardLaw, means: Array, uniform: Array) -> Array:
     """Either end of the range."""
     if law.bounds.is_unit:
-        return (uniform < means).astype(np.float64)
+        return (uniform < means).view(np.uint8).astype(np.float64)  # quicker than from bool
     low, high = law.bounds
     return np.where(uniform < (means - low) / (high - low), high, low)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.problems.bounds import ANY, UNIT, Bounds
 
 # Rewards have hard ends if the outer tenth at each end of their range holds 5% of them. It holds

@@ -5,7 +5,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.game import Block, Source
 from covbandit_env.problems.bounds import UNIT, Bounds
 from covbandit_env.problems.laws import RewardLaw
@@ -49,6 +49,13 @@ class Rows(Source):
             f"{name} has {self.length:,} rows, fewer than the horizon of {horizon:,}: rows are "
             "resampled with replacement, so an agent can memorise them."
         ]
+
+    def scaled_like(self, other: Self) -> Self:
+        from covbandit_env.tables.alignment import aligned  # on first use: it brings pandas
+
+        return replace(
+            self, table=aligned(self.table, other.table), dim=other.dim, n_arms=other.n_arms
+        )
 
     def with_shuffle(self, shuffle: Any) -> Self:
         if shuffle not in (True, False):

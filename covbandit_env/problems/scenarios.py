@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.suite import check_size, constant, generator
 

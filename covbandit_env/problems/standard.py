@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.bounds import ANY
 from covbandit_env.problems.laws import covariates_of
-from covbandit_env.problems.suite import check_size, constant, generator
+from covbandit_env.problems.suite import MIDDLE, check_size, constant, generator
 
 
 def testbed(
@@ -24,9 +24,9 @@ def testbed(
     """
     spread = 0 if spread == 0 else checks.positive("spread", spread)
     levels = generator(problem_seed).normal(offset, spread, check_size(n_arms, 1)[0])
-    means, middle = partial(constant, levels=levels), partial(np.full_like, fill_value=0.5)
+    means = partial(constant, levels=levels)
     problem = Problem(
-        means, dim=1, n_arms=n_arms, beta=1, covariates=middle, rewards="normal", noise=1
+        means, dim=1, n_arms=n_arms, beta=1, covariates=MIDDLE, rewards="normal", noise=1
     )
     problem.default_horizon = 1000
     return problem

@@ -5,14 +5,18 @@ The formulas are module-level functions bound with `partial`, so that problems p
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem, ProblemWarning
+
+MIDDLE = partial(np.full_like, fill_value=0.5)  # the law of a covariate that never varies
 
 
 def margin(alpha: float = 1.0, beta: float | None = None, n_arms: int = 2, dim: int = 1) -> Problem:
@@ -116,17 +120,56 @@ def _linear(x: Array, n_arms: int) -> Array:
     return 0.5 + 0.4 * (used - np.roll(used, -1, axis=1))
 
 
-def static(n_arms: int = 5, dim: int = 2) -> Problem:
+def static(
+    n_arms: int | None = None,
+    dim: int | None = None,
+    means: Sequence[float] | None = None,
+    gap: float | None = None,
+    rewards: str = "bernoulli",
+    noise: float | None = None,
+) -> Problem:
     """The covariates do not matter: one arm is always best.
 
-    Five arms have the means 0.3, 0.4, 0.45, 0.5 and 0.6.
+    By default, five arms have the means 0.3, 0.4, 0.45, 0.5 and 0.6, and two covariates are
+    uniform. `means=(0.9, 0.8)` gives the arms' means. With `gap`, the last of `n_arms` arms (two by
+    default) has the mean ½ + gap/2, and the others ½ − gap/2. With either, the covariate is always
+    ½. With `rewards=normal`, the means may be any numbers.
     """
-    n_arms, dim = check_size(n_arms, dim)
-    levels = (0.3, 0.4, 0.45, 0.5, 0.6)
-    if n_arms != len(levels):
-        levels = (*np.linspace(0.5, 0.3, n_arms - 1)[::-1], 0.6)  # type: ignore[assignment]
-    # A constant satisfies every Lipschitz bound; 1 is the agents' default.
-    return Problem(partial(constant, levels=levels), dim=dim, beta=1, lipschitz=1, alpha=math.inf)
+    is_named = means is not None or gap is not None
+    levels = _static_means(n_arms, means, gap)
+    if (
+        rewards in ("bernoulli", "continuous", "gaussian")
+        and not 0 <= min(levels) <= max(levels) <= 1
+    ):
+        raise ValueError(f"means outside [0, 1] need rewards=normal, got {levels}")
+    n_arms, dim = check_size(len(levels), (1 if is_named else 2) if dim is None else dim)
+    return Problem(
+        partial(constant, levels=levels),
+        dim=dim,
+        beta=1,
+        lipschitz=1,  # a constant satisfies every bound, and 1 is the agents' default
+        alpha=math.inf,
+        covariates=MIDDLE if is_named else "uniform",
+        rewards=rewards,
+        noise=noise,
+    )
+
+
+def _static_means(n_arms: int | None, means: Any, gap: float | None) -> list[float]:
+    if means is not None:
+        if gap is not None or np.ndim(means) != 1 or n_arms not in (None, len(means)):
+            raise ValueError(
+                f"means must list a number for each arm, as in means=(0.9,0.8), with no gap and no "
+                f"other n_arms; got {means!r}"
+            )
+        return [checks.finite("each of the means", mean) for mean in means]
+    n_arms, _ = check_size((5 if gap is None else 2) if n_arms is None else n_arms, 1)
+    if gap is not None:
+        half = checks.positive("gap", gap, or_zero=True) / 2
+        return [*[0.5 - half] * (n_arms - 1), 0.5 + half]
+    if n_arms == 5:
+        return [0.3, 0.4, 0.45, 0.5, 0.6]
+    return [*np.linspace(0.5, 0.3, n_arms - 1)[::-1], 0.6]
 
 
 def constant(x: Array, levels: ArrayLike) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from covbandit_env import checks
+from covbandit_common import checks
 from covbandit_env.game import Source
 from covbandit_env.problems.bounds import Bounds
 from covbandit_env.problems.conditions import Walk
@@ -11,7 +11,7 @@ from covbandit_env.problems.drift import Drift
 
 VARIATIONS = (
     *("covariates", "rewards", "noise", "drift", "drift_period", "drift_step", "shuffle"),
-    *("delay", "batch", "available"),
+    *("delay", "batch", "available", "warm_start", "source"),
 )
 _WALK_STEP = 0.01  # as in Sutton and Barto's exercise; of the rewards' range, if that is finite
 

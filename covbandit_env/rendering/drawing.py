@@ -6,10 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from covbandit_env.checks import Array
-from covbandit_env.rendering.style import INK, PALETTE, arm_colour, literal, side_legend
+from covbandit_common.checks import Array
+from covbandit_env.rendering.style import (
+    INK,
+    PALETTE,
+    arm_colour,
+    legible,
+    literal,
+    name_legend,
+    side_legend,
+)
 from covbandit_env.rendering.views import FORMULA_AXES, Axis, View
 
+_COLUMN_INCHES = 4  # in so narrow a figure, a legend at the side would leave no room
 _LEGEND_ARMS = 12
 _RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
 
@@ -66,7 +75,7 @@ def draw_boundary(ax: Any, layout: str, best: Array, means: Array | None = None)
 
 def label_axes(ax: Any, caption: str, axes: Sequence[Axis] = FORMULA_AXES) -> None:
     titles = [literal(axis.title) for axis in axes]
-    ax.set(xlabel=titles[0] + f"  ({caption})" * bool(caption), ylabel="".join(titles[1:]))
+    ax.set(xlabel=f"{titles[0]}  ({caption})" if caption else titles[0], ylabel="".join(titles[1:]))
     for scale, axis in zip((ax.xaxis, ax.yaxis), axes, strict=False):
         if axis.ticks:
             places, values = zip(*axis.ticks, strict=True)
@@ -84,4 +93,10 @@ def arm_legend(ax: Any, arm_names: Sequence[str], more: Iterable[tuple[Any, str]
     if len(arm_names) > _LEGEND_ARMS:
         entries.append((Patch(color="none"), f"and {len(arm_names) - _LEGEND_ARMS} more"))
     handles, labels = zip(*entries, *more, strict=True)
-    side_legend(ax, list(handles), list(labels))
+    if ax.figure.get_figwidth() > _COLUMN_INCHES:
+        side_legend(ax, list(handles), list(labels))
+    else:
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.08), "ncols": 3}
+        above |= {"handlelength": 1, "columnspacing": 0.8, "handletextpad": 0.4, "fontsize": 7.5}
+        name_legend(ax, handles, list(labels), 28, frameon=False, borderaxespad=0, **above)
+        legible(ax)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
 from covbandit_env.rendering import drawing
 from covbandit_env.rendering.style import INK, literal, styled
@@ -31,9 +31,12 @@ class Renderer:
         self._mode, self._problem, self._horizon = mode, problem, horizon
         self._picture: _Picture | None = None
         self._shown_at = -np.inf
-        self.restart()
+        self.restart(problem)
 
-    def restart(self) -> None:
+    def restart(self, problem: Problem) -> None:
+        if problem is not self._problem:
+            self.close()
+            self._problem, self._picture = problem, None
         self._pulls: deque[Pull] = deque(maxlen=_RECENT)
         self._curve = [(0, 0.0)]
         self._now = (0, 0.0)
@@ -80,7 +83,9 @@ class Renderer:
             lines += [f"best arm {axes}, {view.caption}".removesuffix(", "), *map("".join, rows)]
         for x, arm, reward in list(self._pulls)[-5:]:
             x = x[arm] if x.ndim == 2 else x
-            covariate = " ".join(f"{value:.2f}" for value in x[:4]) + " ..." * (len(x) > 4)
+            covariate = " ".join(f"{value:.2f}" for value in x[:4])
+            if len(x) > 4:
+                covariate += " ..."
             lines.append(
                 f"x = {covariate}: {printable(self._problem.arm_names[arm])} paid {reward:.3g}"
             )
@@ -124,7 +129,7 @@ class _Picture:
             styled(scene).set(xlabel="pull, the latest last", ylabel="reward", **limits)
         drawing.arm_legend(scene, problem.arm_names)
         scene.set_title(f"{literal(problem.name, 24)}: recent pulls", fontsize=10)
-        self._dots = scene.scatter([], [], s=24, edgecolors=INK, linewidths=0.5, zorder=3)
+        self._dots: Any = scene.scatter([], [], s=24, edgecolors=INK, linewidths=0.5, zorder=3)
 
     def draw(self, pulls: list[Pull], curve: list[tuple[int, float]], status: str) -> Array | None:
         if not self._problem.is_stationary:

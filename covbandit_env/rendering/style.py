@@ -3,9 +3,12 @@
 import warnings
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from covbandit_env.text import printable
+from covbandit_env.text import printable, split_formulas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's colour-blind-safe palette, continued with Paul Tol's muted and light ones.
 PALETTE = (
@@ -21,13 +24,22 @@ def arm_colour(arm: int) -> str:
     return PALETTE[arm % len(PALETTE)]
 
 
-def literal(text: object, width: int = 48) -> str:
-    """A plot label that Matplotlib will not read as mathematics."""
-    line = printable(text)
-    return (line if len(line) <= width else line[: width - 1] + "…").replace("$", r"\$")
+def literal(text: object, width: int = 48, math: bool = False) -> str:
+    """A plot label. Only with `math` does Matplotlib read `$…$` in it as a formula."""
+    if len(parts := split_formulas(line := printable(text), math)) == 1:
+        return (line if len(line) <= width else line[: width - 1] + "…").replace("$", r"\$")
+    from matplotlib.mathtext import MathTextParser
+
+    parts[::2] = (part.replace("$", r"\$") for part in parts[::2])
+    try:
+        MathTextParser("path").parse("".join(parts))
+    except ValueError as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise ValueError(f"the formula in {line!r} cannot be typeset: {reason}") from None
+    return "".join(parts)
 
 
-def styled(ax: Any = None) -> Any:
+def styled(ax: Any = None) -> "Axes":
     """The given axes, or new ones, in the house style."""
     if ax is None:
         from matplotlib import pyplot
@@ -39,19 +51,24 @@ def styled(ax: Any = None) -> Any:
     return ax
 
 
-def side_legend(ax: Any, handles: list[Any], labels: list[str]) -> None:
+def side_legend(ax: Any, handles: list[Any], labels: list[str], math: bool = False) -> None:
     """A legend to the right of the axes."""
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-    name_legend(ax, handles, labels, 48, frameon=False, fontsize=9, **place)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    name_legend(ax, handles, labels, 48, math, frameon=False, fontsize=9, **place)
     legible(ax)
 
 
-def name_legend(owner: Any, handles: Any, labels: list[str], width: int, **settings: Any) -> None:
+def name_legend(
+    owner: Any, handles: Any, labels: list[str], width: int, math: bool = False, **settings: Any
+) -> None:
     """Unlike Matplotlib's own legend, it shows names like "_a". A long one loses its middle."""
     legend = owner.legend(handles, ["?"] * len(labels), **settings)
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        is_long, half = len(label) > width, width // 2  # variants differ at the end
-        text.set_text(literal(f"{label[: half - 1]}…{label[-half:]}" if is_long else label, width))
+        if len(label) > width and len(split_formulas(label, math)) == 1:
+            label = (
+                f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"  # variants differ at the end
+            )
+        text.set_text(literal(label, width, math))
 
 
 def legible(artist: Any) -> Any:

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.game import Game
 from covbandit_env.problems.base import Problem
 from covbandit_env.problems.bounds import UNIT, Bounds
@@ -80,7 +80,8 @@ def view_of(
     points = (bounds.low + (bounds.high - bounds.low) * places).astype(np.float32)
     others = "x2" if dim == 3 else f"x2 … x{dim - 1}"
     middle = f"= {points[0, -1]:g}" if np.ptp(points[0, 2:] if dim > 2 else 0) == 0 else "mid-range"
-    caption = ", ".join(filter(None, [f"slice at {others} {middle}" * (dim > 2), when]))
+    where = f"slice at {others} {middle}" if dim > 2 else ""
+    caption = ", ".join(filter(None, [where, when]))
     axes = [_own_axis(axis, bounds, dim) for axis in FORMULA_AXES[:dim]]
     return View(
         "grid" if dim > 1 else "line",

@@ -5,7 +5,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterator
 
-from covbandit_env import checks
+from covbandit_common import checks
 from covbandit_env.tables import names
 from covbandit_env.tables.grid import HEAD, Row, filled
 from covbandit_env.tables.numbers import is_number
@@ -80,7 +80,8 @@ def _require_names(header: Row, sample: list[Row], number: int) -> None:
         if not (title and values):
             continue
         if is_numeric:
-            numbers += [title] * is_number(title)
+            if is_number(title):
+                numbers.append(title)
             like_names += any(map(str.isalpha, title)) and not is_number(title) and title != "na"
         elif title in values:
             like_data += 1
@@ -118,8 +119,10 @@ def _without_filler(body: Iterator[Numbered], header: Row, notes: list[str]) -> 
             repeats += 1
         else:
             yield number, row
-    notes += [f"Skipped {empty:,} empty row(s)."] * bool(empty)
-    notes += [f"Skipped {repeats:,} row(s) that repeat the header."] * bool(repeats)
+    if empty:
+        notes.append(f"Skipped {empty:,} empty row(s).")
+    if repeats:
+        notes.append(f"Skipped {repeats:,} row(s) that repeat the header.")
 
 
 def _without_footer(
@@ -168,7 +171,8 @@ def _fitted(
                     f"{shortened(row[0], 40)!r}. Mend the row, or set separator (--separator) or "
                     "header_row (--header-row)"
                 )
-            remarks += [number] * bool(filled(row[width:]))
+            if filled(row[width:]):
+                remarks.append(number)
             row = row[:width] + [""] * (width - len(row))
         yield number, row
     if remarks:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import names
 from covbandit_env.text import shortened
 

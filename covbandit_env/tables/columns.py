@@ -3,13 +3,14 @@
 import inspect
 import textwrap
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
 from covbandit_env.tables import (
     containers,
     features,
@@ -21,6 +22,7 @@ from covbandit_env.tables import (
     totals,
 )
 from covbandit_env.tables.cells import MISSING, Cells, Spelling
+from covbandit_env.tables.typed import typed
 from covbandit_env.text import printable
 
 
@@ -60,10 +62,12 @@ class Columns:
         self._spelling = Spelling(decimal, day_first, markers, first_year)
         self._marks_missing = bool(mark_missing)
         self.notes: list[str] = []
-        labels, amounts = [label] * (label is not None), names.listed(amounts)
+        labels, amounts = [] if label is None else [label], names.listed(amounts)
         as_text = None if decimal == "," else [*labels, *names.listed(categorical)]
         layout = reading.Layout(encoding, separator, sheet, header_row)
         frame = reading.read(source, [*labels, *amounts], as_text, layout, self.notes)
+        self._is_typed = isinstance(source, pd.DataFrame) or "is_typed" in frame.attrs
+        self._read_as_text = partial(reading.read, source, [*labels, *amounts], None, layout, [])
         self.name = name or (
             "table" if isinstance(source, pd.DataFrame) else containers.stem(Path(source))
         )
@@ -116,14 +120,15 @@ class Columns:
             )
         return fitted, values
 
-    def unscaled(self, parses_numbers: bool) -> pd.DataFrame:
-        """The covariates' columns as they were read. Text such as "1,5 kg" may become a number."""
+    def unscaled(self) -> pd.DataFrame:
+        """The covariates' own columns. Those of a file that has no types are given some."""
         found = pd.DataFrame(index=next(iter(self._cells.values())).rows)
+        written = None if self._is_typed else self._read_as_text().loc[found.index]
         for name in self._covariates:
-            cells = self._cells[name]
-            is_spelled = parses_numbers and self._kinds[name] == "number" and not cells.is_numeric
-            has_digits = is_spelled and any(map(str.isdigit, "".join(cells.keys)))  # not yes or no
-            found[name] = kinds.values(cells, "number") if has_digits else cells.column.array
+            cells, kind = self._cells[name], self._kinds[name]
+            found[name] = (
+                cells.column.array if written is None else typed(cells, written[name], kind)
+            )
         return found
 
     def report(self, headline: str) -> str:
@@ -131,7 +136,7 @@ class Columns:
         lines = list(map(printable, [f"{self.name}: {headline}", *self.notes]))
         for line in lines[1:]:
             if line.startswith("Warning: "):
-                warnings.warn(line.removeprefix("Warning: "), features.TableWarning, stacklevel=4)
+                warnings.warn(line.removeprefix("Warning: "), features.TableWarning, stacklevel=5)
         return "\n".join(lines)
 
     def _of(self, frame: pd.DataFrame) -> dict[str, Cells]:

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables.cells import Cells
 
 _NAMES = "january february march april may june july august september october november december"
@@ -32,6 +32,13 @@ _CLEAR = re.compile(
 _CLOCK = re.compile(
     r"(\d{1,3})(?=:| ?[ap])(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?(?: ?([ap])\.?m\.?| ?h)?"
 )
+_DOTTED = re.compile(r"\d+(\.\d+){2,}")
+_DAY, _MONTH_NUMBER = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
+_DOTTED_DATES = [  # with the day first, and with the month first
+    re.compile(rf"{first}\.{second}\.(1[6-9]|2[01])?\d\d|\d{{4}}\.{_MONTH_NUMBER}\.{_DAY}")
+    for first, second in ((_DAY, _MONTH_NUMBER), (_MONTH_NUMBER, _DAY))
+]
+_MOST_TYPOS = 0.1  # of the rows of a column of dates, which are then refused one by one
 _USUAL_FIRST_YEAR = 1969  # as POSIX reads two digits
 _LEAST_GAP = 25  # years without a date, for the century to be clear
 
@@ -60,7 +67,16 @@ def _matches(cells: Cells) -> list[re.Match[str] | None]:
 
 
 def look_like_dates(cells: Cells) -> Array:
-    return np.array(list(map(bool, _matches(cells))))
+    return np.array(list(map(bool, _matches(cells)))) & (not _are_versions(cells))
+
+
+def _are_versions(cells: Cells) -> bool:
+    """Numbers with points, if their name says so or if too many of them are on no calendar."""
+    is_dotted = np.array([bool(_DOTTED.fullmatch(key)) for key in cells.keys])
+    date = _DOTTED_DATES[cells.spelling.day_first is False]
+    is_no_date = is_dotted & [not date.fullmatch(key) for key in cells.keys]
+    is_named = "version" in cells.name.lower() and is_dotted.any()
+    return bool(is_named or cells.share(is_no_date) > _MOST_TYPOS)
 
 
 def dates(cells: Cells) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import kinds, limits
 from covbandit_env.tables.cells import Cells, Spelling
 
@@ -87,7 +87,10 @@ class OneHot:
 
     def scale(self, cells: Cells) -> Array:
         position = {level: index for index, level in enumerate(self.levels)}
-        level = np.array([position.get(key, -1) for key in cells.keys])[cells.codes, None]
+        return self.flags(np.array([position.get(k, -1) for k in cells.keys])[cells.codes, None])
+
+    def flags(self, level: Array) -> Array:
+        """From a column of places among the levels, where −1 is none of them."""
         if self.width == 1:
             return np.where((level < 0) | (len(self.levels) == 1), 0.5, level)
         return level == np.arange(self.width)
@@ -157,10 +160,9 @@ def _fit_one_hot(cells: Cells, is_chosen: bool, notes: list[str]) -> OneHot | No
     if (
         not is_chosen
         and len(words := [k for k in commonest if k and not k.isdigit()]) == 1 < len(counts) - 1
+        and any(map(str.isdigit, commonest))
     ):
-        note += f" (numbers beside {words[0]!r}; if that means no value, set missing)" * any(
-            map(str.isdigit, commonest)
-        )
+        note += f" (numbers beside {words[0]!r}; if that means no value, set missing)"
     if len(counts) == 1:
         note = f"{cells.name!r} is constant, so its covariate is always 0.5"
     if counts[""]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import dates, numbers
 from covbandit_env.tables.cells import Cells
 

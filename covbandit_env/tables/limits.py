@@ -1,6 +1,6 @@
 """How large a table may be. Each limit is checked before the memory is taken."""
 
-from covbandit_env import checks
+from covbandit_common import checks
 
 MAX_BYTES = 2**31
 MAX_ROWS = 10_000_000

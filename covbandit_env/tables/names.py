@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from covbandit_env import checks
+from covbandit_common import checks
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad"))
 

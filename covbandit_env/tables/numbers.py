@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables.cells import MISSING, Cells
 
 _CODES = (
@@ -167,7 +167,7 @@ def settle(cells: Cells, marks_in_table: set[Any], separator: str | None) -> Non
         cells.refuse(np.array(is_other)[cells.codes], f"is in a second currency. {fix}")
     unit = max(units, key=units.__getitem__, default="")
     note = f"{cells.name!r} holds amounts in {unit!r}; else set categorical (--categorical)."
-    cells.assume(note * bool(unit), decimal=mark or ".", unit=unit)
+    cells.assume(note if unit else "", decimal=mark or ".", unit=unit)
     pairs = zip(cells.distinct, _quantities(cells), strict=True)
     example = next((str(cell) for cell, q in pairs if q is not _NOTHING and q.unit == unit), "")
     if symbol := _AROUND_DIGITS.sub("", example).strip():

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import body, containers, grid, limits, names, records
 from covbandit_env.tables.decoding import as_utf8
 
@@ -51,7 +51,9 @@ def read(
         raise ValueError(f"a table must be a path or a DataFrame, got {type(source).__name__}")
     content, keys = containers.unpacked(Path(source)), set(map(names.key, expected))
     if content.startswith(b"PAR1"):
-        return read(records.parquet(content), expected, as_text, layout, notes)
+        typed = read(records.parquet(content), expected, as_text, layout, notes)
+        typed.attrs["is_typed"] = True
+        return typed
     separator, is_sheet = None, content.startswith(b"PK\x03\x04")
     if is_sheet:
         rows, as_text = grid.workbook_rows(content, keys, layout.sheet, notes), None

@@ -3,17 +3,19 @@
 import json
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from covbandit_env import checks
-from covbandit_env.checks import Array
-from covbandit_env.files import write_atomically
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.files import write_atomically
+from covbandit_env.table_options import ReaderOptions, TableSource
 from covbandit_env.tables import kinds, limits, names, reading
 from covbandit_env.tables.cells import Spelling
 from covbandit_env.tables.columns import Columns, require_flat
@@ -21,6 +23,7 @@ from covbandit_env.tables.features import Feature, OneHot, Ranked, TableWarning
 
 _FORMAT = "covbandit-scaling"
 _VERSION = 3
+Records: TypeAlias = "TableSource | Mapping[str, object] | Sequence[Mapping[str, object]] | Array"
 
 
 class Scaling:
@@ -40,7 +43,10 @@ class Scaling:
     """
 
     def __init__(
-        self, features: Sequence[Feature], arm_names: Sequence[str], reward_range: Any = None
+        self,
+        features: Sequence[Feature],
+        arm_names: Sequence[str],
+        reward_range: tuple[float, float] | None = None,
     ) -> None:
         self._features = list(features)
         self.columns = tuple(feature.name for feature in features)
@@ -51,7 +57,13 @@ class Scaling:
         )
 
     @classmethod
-    def fit(cls, rows: Any, arm_names: Any = (), reward_range: Any = None, **options: Any) -> Self:
+    def fit(
+        cls,
+        rows: Records,
+        arm_names: Iterable[str] = (),
+        reward_range: tuple[float, float] | None = None,
+        **options: Unpack[ReaderOptions],
+    ) -> Self:
         """Fit on covariates alone. `options` are the table reader's, such as `drop`.
 
         >>> from covbandit_env import Scaling
@@ -62,12 +74,12 @@ class Scaling:
         arm_names = list(map(str, names.listed(arm_names)))
         if len(set(arm_names)) < len(arm_names):
             raise ValueError(f"arm_names must differ, got {arm_names}")
-        columns = Columns.read(_as_table(rows), None, None, options)
+        columns = Columns.read(_as_table(rows), None, None, dict(options))
         scaling = cls(columns.fit()[0], arm_names, reward_range)
         columns.report("")
         return scaling
 
-    def reward(self, value: Any) -> Any:
+    def reward(self, value: ArrayLike) -> float | Array:
         """A reward, or an array of them, taken from `reward_range` to [0, 1]."""
         (low, high), values = self.reward_range, np.asarray(value, dtype=np.float64)
         for outside in values[~((values >= low) & (values <= high))][:1]:
@@ -77,7 +89,7 @@ class Scaling:
         scaled = (values - low) / (high - low)
         return scaled if scaled.ndim else float(scaled)
 
-    def transform(self, rows: Any) -> Array:
+    def transform(self, rows: Records) -> Array:
         """Covariates of shape (m, dim). Values beyond the fitted range count as its ends."""
         if not self._features:
             is_file = isinstance(rows, str | os.PathLike)
@@ -96,7 +108,7 @@ class Scaling:
         parts = [f.encode(frame[by_key[names.key(f.name)]]) for f in self._features]
         return np.hstack(parts, dtype=np.float32)
 
-    def decide(self, agent: Any, rows: Any) -> list[str]:
+    def decide(self, agent: Any, rows: Records) -> list[str]:
         """The name of the agent's best arm for each row, by `predict` if it has one."""
         if not self.arm_names:
             raise ValueError("this scaling names no arms: give arm_names to Scaling.fit")

@@ -1,13 +1,12 @@
 """A table read for playing, and a log read for scoring."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import limits, names, targets
 from covbandit_env.tables.columns import Columns
 from covbandit_env.tables.features import Ranked
@@ -76,9 +75,8 @@ def from_log(source: Any, arm: Any, reward: Any, propensity: Any, options: dict[
     table = _table(columns, arms, arm_names, may_be_empty=True)
     rows, xs = columns.label.rows.to_numpy(), table.covariates
     ranked = [feature.name for feature in table.scaling._features if isinstance(feature, Ranked)]
-    unscaled = partial(columns.unscaled, parses_numbers=not isinstance(source, pd.DataFrame))
     logged = chances[0] if chances else None
-    return Log(table.summary, arm_names, rows, xs, arms, rewards, logged, ranked, unscaled)
+    return Log(table.summary, arm_names, rows, xs, arms, rewards, logged, ranked, columns.unscaled)
 
 
 def _table(

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from covbandit_env.checks import Array
+from covbandit_common.checks import Array
 from covbandit_env.tables import kinds
 from covbandit_env.tables.cells import Cells
 

@@ -71,7 +71,7 @@ def test_plots_and_maps_know_of_the_changes(tmp_path):
     compare("switch:period=40", "oracle", 100, runs=1, out=tmp_path)
     results = load_results(tmp_path)
     assert [line.get_xdata()[0] for line in results.plot().lines[1:]] == [40, 80]
-    assert results._outcomes[0].decisions["caption"] == "at step 99"
+    assert results._data.outcomes[0].decisions["caption"] == "at step 99"
 
 
 def test_a_table_in_order():

@@ -9,18 +9,7 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from covbandit_env import Problem
-
-
-def make(**arguments):
-    return gym.make("CovBandit-v0", **arguments)
-
-
-def rollout(env, arms, seed=0):
-    steps = [] if seed is None else [env.reset(seed=seed)[0].tolist()]
-    for arm in arms:
-        x, *rest = env.step(arm)
-        steps.append((x.tolist(), *rest))
-    return steps
+from tests.helpers.envs import make, rollout
 
 
 @pytest.mark.filterwarnings("error")

@@ -37,7 +37,7 @@ def test_no_route_asks_about_a_step_beyond_the_game(options, tmp_path):
     assert plot_problem(problem) and plot_decisions(agent, problem)
     drifting = make_problem(problem, drift="gradual", drift_period=5)
     results = compare({"a": problem, "b": drifting}, "linucb", [9, HORIZON], runs=1, out=tmp_path)
-    assert not results.failures and all(run.decisions for run in results._outcomes)
+    assert not results.failures and all(run.decisions for run in results._data.outcomes)
 
 
 @pytest.mark.parametrize("is_timed", [False, True])

@@ -125,7 +125,7 @@ def test_skewed_covariates_have_their_density():
         ({"horizon": 0}, "horizon"),
         ({"horizon": 2.5}, "horizon"),
         ({"rewards": "poisson"}, "unknown rewards"),
-        ({"noise": 0.2}, "Choose from: gaussian"),
+        ({"noise": 0.2}, "noise needs rewards=normal"),
         ({"covariates": lambda u: 2 * u}, "covariates function must map"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 from covbandit_env.rendering.style import arm_colour
-from tests.env.test_env import make, rollout
+from tests.helpers.envs import make, rollout
 
 
 @pytest.mark.parametrize("mode", ["rgb_array", "human", "ansi"])

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import os
 import tarfile
 import warnings
 import zipfile
@@ -16,7 +17,7 @@ import pytest
 from covbandit_env import Problem, Scaling
 from covbandit_env.tables import limits, reading
 from covbandit_lab import compare
-from tests.conftest import ROOT
+from tests.helpers import ROOT
 
 TABLES = ROOT / "tests/fixtures/tables"
 CASES = json.loads((TABLES / "cases.json").read_text())
@@ -228,6 +229,7 @@ def test_limits_hold_exactly_and_while_unpacking(read, monkeypatch):
         read(gzip.compress(bytes(10**6)))
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no control code in a name")
 def test_the_command_line_stays_one_line_and_plain(covbandit, tmp_path, monkeypatch):
     (tmp_path / "a\x1b[2J.csv").write_text(CLEAN)
     assert "\x1b" not in Problem.from_table("a\x1b[2J.csv", "y").summary

@@ -12,14 +12,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from covbandit_env import AsBandit, CovBanditEnv, Problem, make_problem
-from tests.env.test_wrappers import Shop
-
-STANDARD = ["testbed", "wheel", "gaussian-linear", "logistic"]
-
-
-def shop(**options):
-    settings = {"covariate_range": ([18, 0], [80, 5e4]), "rewards": lambda m, rng: rng.poisson(m)}
-    return Problem(lambda x: np.column_stack([x[:, 0], 100 - x[:, 0]]), dim=2, **settings | options)
+from tests.helpers.envs import STANDARD, Shop, shop
 
 
 def steps(problem, count=20_000):

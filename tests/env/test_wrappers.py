@@ -1,20 +1,9 @@
 import gymnasium as gym
-import numpy as np
 import pytest
 
 import agents
 from covbandit_env import AsBandit
-
-
-class Shop(gym.Env):
-    observation_space = gym.spaces.Box(np.array([[-10], [3]]), np.array([[30], [3]]), dtype=int)
-    action_space = gym.spaces.Discrete(2, start=5)
-
-    def reset(self, *, seed=None, options=None):
-        return np.array([[0], [3]]), {}
-
-    def step(self, action):
-        return np.array([[30], [3]]), 10.0 * action, False, False, {}
+from tests.helpers.envs import Shop
 
 
 def test_observations_actions_and_rewards_are_rescaled():

@@ -1,10 +1,12 @@
-"""The notation `name:option=value:option=value`, in which a name may be `module:attribute`."""
+"""The notation `name:option=value:option=value`, which agents and problems share.
+
+A name may be `module:attribute`. Bars list several values, and `low..high` is a range.
+"""
 
 import ast
-import importlib
-import os
+import math
 import re
-import sys
+from collections.abc import Mapping
 from typing import Any
 
 _WORDS = {"true": True, "false": False}
@@ -27,7 +29,7 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         key, _, value = (piece.strip() for piece in part.partition("="))
         if not (key and value) or key in options:
             raise ValueError(f"write each option once, as name:option=value; got {spec!r}")
-        options[key] = _value(value)
+        options[key] = value_of(value)
     return ":".join(parts[:first_option]), options
 
 
@@ -43,7 +45,8 @@ def split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _value(text: str) -> Any:
+def value_of(text: str) -> Any:
+    """A Python literal, or else the text itself."""
     try:
         return _literal(ast.parse(text, mode="eval").body)
     except (ValueError, SyntaxError, TypeError):
@@ -66,24 +69,18 @@ def _literal(node: ast.expr) -> Any:
     return ast.literal_eval(node)
 
 
-def load(what: str, path: str) -> Any:
-    """What `module:name` stands for."""
-    module_name, _, name = path.partition(":")
-    module_name = module_name.removesuffix(".py")
-    if os.getcwd() not in sys.path:  # a console script does not look there by itself
-        sys.path.append(os.getcwd())
-    importlib.invalidate_caches()  # the file may be newer than Python's listing of its folder
-    try:
-        return getattr(importlib.import_module(module_name), name)
-    except Exception as error:
-        advice = "Write module:name, with the module in the current folder or on the Python path"
-        own_file = os.path.abspath(f"{module_name}.py")
-        loaded = getattr(sys.modules.get(module_name), "__file__", None)
-        if loaded and os.path.exists(own_file) and not os.path.samefile(loaded, own_file):
-            advice = f"Your {module_name}.py has the name of an installed package: rename it"
-        raise ValueError(
-            f"cannot load the {what} {path!r} ({type(error).__name__}: {error}). {advice}"
-        ) from error
+def spell(name: str, options: Mapping[str, Any]) -> str:
+    """The reverse of `parse`, for showing.
+
+    >>> spell("abse", {"gamma": 0.5, "mode": "fast"})
+    'abse:gamma=0.5:mode=fast'
+    """
+    return ":".join(filter(None, [name, *(f"{key}={value}" for key, value in options.items())]))
+
+
+def grid_size(spec: str) -> int:
+    """How many specs `grid` would give."""
+    return math.prod(len(split(part.partition("=")[2], "|")) for part in split(spec, ":"))
 
 
 def grid(spec: str) -> list[tuple[str, str]]:
@@ -95,10 +92,12 @@ def grid(spec: str) -> list[tuple[str, str]]:
     found = [("", "")]
     for part in split(spec, ":"):
         key, equals, value = part.partition("=")
-        values = split(value, "|")
-        choices = [f":{key}{equals}{one}" for one in values]
-        found = [(s + c, swept + c * (len(values) > 1)) for s, swept in found for c in choices]
-    return [(s[1:], swept) for s, swept in found] if len(found) > 1 else [(spec, "")]
+        choices = [f":{key}{equals}{one}" for one in split(value, "|")]
+        if len(choices) > 1:
+            found = [(whole + one, swept + one) for whole, swept in found for one in choices]
+        else:
+            found = [(whole + choices[0], swept) for whole, swept in found]
+    return [(whole[1:], swept) for whole, swept in found] if len(found) > 1 else [(spec, "")]
 
 
 def space(spec: str) -> tuple[str, dict[str, str]]:

@@ -1,0 +1,1 @@
+"""What the three packages share, so that none writes it again. It is private."""
