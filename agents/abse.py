@@ -9,7 +9,7 @@ import itertools
 import math
 from typing import Unpack
 
-from agents import checks, se
+from agents import se
 from agents.base.agent import Common
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import compile_steps
@@ -17,6 +17,7 @@ from agents.grid.agent import Level
 from agents.grid.bins import NEVER, Bins, is_full, live_bin
 from agents.grid.elimination import EliminationAgent
 from agents.tags import Tags
+from covbandit_common import checks
 
 
 @inlined
@@ -72,7 +73,7 @@ class ABSE(EliminationAgent):
 
     name = "abse"
     _tags = Tags("paper", needs_horizon=True, eliminates=True, compiled=True)
-    _search_space = {"gamma": "0.05..2"}
+    _search_space = {"gamma": se.GAMMAS}
     _steps = _STEPS
 
     def __init__(

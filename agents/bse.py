@@ -3,10 +3,12 @@
 import math
 from typing import Unpack
 
-from agents import checks, se
+from agents import se
 from agents.base.agent import Common
+from agents.grid.agent import grid_side
 from agents.grid.elimination import EliminationAgent
 from agents.tags import Tags
+from covbandit_common import checks
 
 
 class BSE(EliminationAgent):
@@ -17,6 +19,7 @@ class BSE(EliminationAgent):
         beta: β, the Hölder exponent of the mean rewards, from which M is set.
         gamma: γ, the width of the elimination test. A lower one drops arms sooner.
         bins_per_axis: M. By default floor((n / (K log K))^(1 / (2β + d))), and at least 1.
+        bins_factor: Multiplies that default, so that M still grows with n. The paper has 1.
 
     Raises:
         ValueError: If a setting is out of range.
@@ -31,7 +34,7 @@ class BSE(EliminationAgent):
 
     name = "bse"
     _tags = Tags("paper", needs_horizon=True, eliminates=True, compiled=True)
-    _search_space = {"gamma": "0.05..2", "bins_per_axis": "1|2|4|8|16"}
+    _search_space = {"gamma": se.GAMMAS, "bins_factor": "0.25..4"}
     _steps = se.STEPS
 
     def __init__(
@@ -42,15 +45,16 @@ class BSE(EliminationAgent):
         beta: float = 1.0,
         gamma: float = 1.0,
         bins_per_axis: int | None = None,
+        bins_factor: float = 1.0,
         **common: Unpack[Common],
     ) -> None:
         super().__init__(n_arms, dim, **common)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.beta = checks.positive("beta", beta, 1)
         self.gamma = checks.positive("gamma", gamma)
-        if bins_per_axis is None:
-            bins_per_axis = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, self.beta)
-        self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
+        self.bins_factor = checks.positive("bins_factor", bins_factor)
+        usual = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, self.beta)
+        self.bins_per_axis = grid_side(bins_per_axis, self.bins_factor, usual)
         bin_horizon = self.horizon / self.bins_per_axis**self.dim  # T = n·M^(−d)
         self._lay_grid(self.bins_per_axis, bin_horizon, self.gamma)
 

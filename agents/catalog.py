@@ -5,9 +5,11 @@ from agents.auto.agent import Auto
 from agents.base.agent import BaseAgent
 from agents.baselines.epsilon_greedy import EpsilonGreedy
 from agents.baselines.exp3 import Exp3
+from agents.baselines.explore_then_commit import ExploreThenCommit
 from agents.baselines.forest import Forest
 from agents.baselines.gradient import Gradient
 from agents.baselines.kernel_ucb import KernelUCB
+from agents.baselines.kl_ucb import KLUCB
 from agents.baselines.knn_ucb import KNNUCB
 from agents.baselines.lints import LinTS
 from agents.baselines.linucb import LinUCB
@@ -37,7 +39,9 @@ ALGORITHMS: tuple[type[BaseAgent], ...] = (
     Auto,
     PracticalABSE,
     Uniform,
+    ExploreThenCommit,
     UCB1,
+    KLUCB,
     Thompson,
     EpsilonGreedy,
     Gradient,

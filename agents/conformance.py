@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
 from agents.base.protocol import Agent
 from agents.building.build import build
 from agents.building.seeding import call_seeded
-from agents.checks import Array
+from agents.stepping import choose, teach
+from covbandit_common.checks import Array
 
 _SIZES = [{"n_arms": 2, "dim": 1}, {"n_arms": 5, "dim": 3}]
 _UNIT_RANGES = {"covariate_range": (0, 1), "reward_range": (0, 1)}
@@ -113,8 +113,8 @@ def _play(
     for original, row in zip(xs, rewards, strict=True):
         x = original.copy()
         try:
-            pulled.append(arm := checks.arm(agent.act(x), len(row)))
-            agent.update(x, arm, float(row[arm]))
+            pulled.append(arm := choose(agent, x, len(row)))
+            teach(agent, x, arm, float(row[arm]))
         except Exception as error:
             where = f"with {len(row)} arms, at the covariate {original}"
             raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error

@@ -1,6 +1,5 @@
 """What `covbandit_lab` may use of this package beyond its public names. It is not for users."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -8,62 +7,43 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.building.build import build, wanted_facts
-from agents.building.env_wrappers import wrappers_changing_units
-from agents.building.metadata import declared_by, metadata_of_env
+from agents.base.agent import TAUGHT
+from agents.base.overrides import own_attributes
+from agents.building.build import (
+    MissingArgumentError,
+    build,
+    check_options,
+    find_wanted,
+    named_metadata,
+)
+from agents.building.env_wrappers import drift_warnings, wrappers_changing_units
+from agents.building.metadata import METADATA, metadata_of_env
 from agents.building.seeding import (
     GlobalGenerators,
     agent_seed,
     call_seeded,
     uses_global_generators,
 )
-from agents.checks import Array
-from agents.compiling.compiled import compiled
+from agents.building.signatures import keywords_of
+from agents.compiling.compiled import compiled, inlined, vectorised
 from agents.compiling.source import digest, package_digest
-from agents.grid.view import Bin
+from agents.grid.elimination import EliminationAgent
 from agents.peers.adapter import Adapter
-from agents.registry import AGENTS, FAMILIES
+from agents.registry import AGENTS, FAMILIES, class_and_options
 from agents.scaling.fixed import FixedScaler, RangeWarning
 from agents.scaling.scaler import Scaler, centred
-from agents.se import deviation
+from agents.se import PRACTICAL_GAMMA, deviation
+from agents.stepping import choose, fault_of, is_agent, play_steps, takes, takes_mask, teach
 from agents.tags import is_built_in, tags_of
 from agents.wrappers.wrapper import AgentWrapper
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
-__all__ = [
-    "AGENTS",
-    "FAMILIES",
-    "Bin",
-    "FixedScaler",
-    "GlobalGenerators",
-    "RangeWarning",
-    "Scaler",
-    "agent_digest",
-    "agent_seed",
-    "build",
-    "call_seeded",
-    "centred",
-    "checks",
-    "compiled",
-    "declared_by",
-    "deviation",
-    "digest",
-    "is_built_in",
-    "is_compiled",
-    "is_trained",
-    "learn_log",
-    "learns_scales",
-    "metadata_of_env",
-    "package_digest",
-    "policy_of",
-    "pull_block",
-    "search_space",
-    "share_exploring",
-    "tags_of",
-    "uses_global_generators",
-    "wanted_facts",
-    "wrappers_changing_units",
-]
+_FACTORS = {
+    "bins_per_axis": "bins_factor",
+    "gamma": "gamma_factor",
+    "pulls_per_arm": "pulls_factor",
+}
 
 
 def agent_digest(name: str) -> str:
@@ -74,19 +54,33 @@ def agent_digest(name: str) -> str:
     return package_digest()
 
 
-def search_space(name: str, options: Mapping[str, Any]) -> dict[str, str]:
-    """The options to tune and their values, in the user's notation, less those already fixed.
+def search_space(cls: Any, options: Mapping[str, Any]) -> dict[str, str]:
+    """What tuning tries for a class of ours or its subclass, less what the `options` fix.
 
-    >>> search_space("doubling", {"agent": "bse", "gamma": 1})
-    {'bins_per_axis': '1|2|4|8|16'}
+    >>> search_space(AGENTS["doubling"], {"agent": "bse", "gamma": 1})
+    {'bins_factor': '0.25..4'}
     """
-    cls = AGENTS[checks.one_of("agent", name, AGENTS)]
     if issubclass(cls, AgentWrapper):
         rest = dict(options)
-        inner = rest.pop("agent", inspect.signature(cls).parameters["agent"].default)
-        return search_space(getattr(inner, "name", inner), rest)
-    space = cls._search_space_for(options) if issubclass(cls, Adapter) else cls._search_space
-    return {option: values for option, values in space.items() if option not in options}
+        inner = rest.pop("agent", keywords_of(cls).named["agent"].default)
+        return search_space(
+            AGENTS[checks.one_of("agent", getattr(inner, "name", inner), AGENTS)], rest
+        )
+    space = cls._search_space_for(options)
+    # A factor on a default is idle once that default is replaced.
+    fixed = {*options, *(factor for option, factor in _FACTORS.items() if options.get(option))}
+    return {option: values for option, values in space.items() if option not in fixed}
+
+
+def settings_of(agent: Any) -> dict[str, Any]:
+    """The arguments that would build one of our agents again. Another's are not known."""
+    return agent._settings() if tags_of(agent) else {}
+
+
+def overrides_act(agent: Any) -> bool:
+    """Whether it is a subclass of ours whose `predict` does not follow its own `act`."""
+    own = own_attributes(type(agent)) if tags_of(agent) else {}
+    return "act" in own and "predict" not in own
 
 
 def is_compiled(agent: Any) -> bool:
@@ -103,16 +97,7 @@ def pull_block(agent: Any, covariates: Array, rewards: Array, masks: Array | Non
             raise ValueError(f"the game has {game}, but the agent is {agent!r}")
         if (pulled := _pull_compiled(agent, covariates, rewards)) is not None:
             return pulled
-    pulled = np.empty(len(rewards), dtype=np.int64)
-    for t, row in enumerate(covariates):
-        x = row.copy()
-        chosen = agent.act(x) if masks is None else agent.act(x, mask=masks[t].copy())
-        arm = pulled[t] = checks.arm(chosen, n_arms)
-        if masks is not None and not masks[t, arm]:
-            offered = np.flatnonzero(masks[t]).tolist()
-            raise ValueError(f"act chose arm {arm}, but its mask has only {offered} on offer")
-        agent.update(x, arm, rewards.item(t, arm))
-    return pulled
+    return play_steps(agent, covariates, rewards, masks)
 
 
 def _pull_compiled(agent: Any, covariates: Array, rewards: Array) -> Array | None:
@@ -139,6 +124,15 @@ def share_exploring(agent: Any, covariates: Array) -> float | None:
     )
 
 
+def intervals_at(agent: Any, x: Array) -> tuple[Any, Array] | None:
+    """x's bin, and each arm's γ·U(τ, T) / 2 there, if SE plays in it. An untried arm has NaN."""
+    if not isinstance(agent, EliminationAgent):
+        return None
+    level = agent._bins.levels[(view := agent.bin_at(x)).depth]
+    widths = [deviation(float(n), level["horizon"]) if n else np.nan for n in view.counts]
+    return view, level["gamma"] * agent._scaler.reward_entry.span * np.array(widths) / 2
+
+
 def is_trained(agent: Any) -> bool | None:
     """Whether it was updated or loaded. None for an agent that is not built on ours."""
     return agent._is_trained if tags_of(agent) else None
@@ -154,7 +148,7 @@ def learn_log(agent: Any, covariates: Array, arms: Array, rewards: Array) -> Non
         return
     for row, arm, reward in zip(covariates, arms.tolist(), rewards.tolist(), strict=True):
         agent.act(x := row.copy())  # its `update` may count on what `act` leaves behind
-        agent.update(x, arm, reward)
+        teach(agent, x, arm, reward)
 
 
 def policy_of(agent: Any, n_arms: int) -> Callable[[Array], Array] | None:
@@ -165,6 +159,6 @@ def policy_of(agent: Any, n_arms: int) -> Callable[[Array], Array] | None:
     def decide(covariates: Array) -> Array:
         if is_built_in(type(agent)):
             return agent.predict(covariates, deterministic=True)[0]
-        return np.array([checks.arm(agent.act(x.copy()), n_arms) for x in covariates])
+        return np.array([choose(agent, x.copy(), n_arms) for x in covariates])
 
     return decide

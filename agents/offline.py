@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents import checks
 from agents.base.agent import BaseAgent
 from agents.base.inputs import ArmFeatureInputs
 from agents.base.protocol import Agent
-from agents.checks import Array
 from agents.samples import dependence
 from agents.scaling.scaler import Scaler
+from agents.stepping import choose, teach
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _ROUNDING = 0.02  # logs often round their propensities
 _WHY_UNIFORM = (
@@ -86,9 +87,9 @@ def replay(
 
     agent, kept = copy.deepcopy(agent), []
     for x, arm, reward in zip(points, logged.tolist(), paid.tolist(), strict=True):
-        chosen = checks.arm(agent.act(x), n_arms)
+        chosen = choose(agent, x, n_arms)
         if chosen == arm:
-            agent.update(x, arm, reward)
+            teach(agent, x, arm, reward)
             kept.append(reward)
         elif isinstance(agent, BaseAgent):
             agent._withdraw(agent._scaler.covariate(x), chosen)

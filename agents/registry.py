@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 from typing import Any, get_args
 
-from agents import checks
+from numpy.typing import ArrayLike
+
 from agents.base.agent import BaseAgent
 from agents.building.build import build
 from agents.catalog import ALGORITHMS
@@ -13,6 +14,7 @@ from agents.storage.migrations import upgraded, upgraded_settings
 from agents.tags import Family
 from agents.wrappers.doubling import Doubling
 from agents.wrappers.tracking import Tracking
+from covbandit_common import checks, notation
 
 _CLASSES: list[type[BaseAgent]] = [*ALGORITHMS, Doubling, Tracking]
 FAMILIES = {
@@ -28,17 +30,21 @@ def make(
     dim: int | None = None,
     horizon: int | None = None,
     seed: int | None = None,
+    *,
+    arm_dim: int | None = None,
+    covariate_range: tuple[ArrayLike, ArrayLike] | None = None,
+    reward_range: tuple[float, float] | None = None,
     **options: Any,
 ) -> BaseAgent:
     """Build an agent by its command-line name. Each takes what it needs of the first four.
 
-    With `arm_dim=` in place of `dim`, it plays arms with features by one model for them all.
-
     Args:
-        name: One that `covbandit list` shows.
+        name: One that `covbandit list` shows, with or without options, as in "abse:gamma=0.5".
         n_arms, dim, horizon: The numbers of arms, covariates and steps.
         seed: For the agent's own random draws.
-        **options: The agent's own, and `covariate_range` and `reward_range`.
+        arm_dim: In place of `dim`, to play arms with features by one model for them all.
+        covariate_range, reward_range: (low, high), where values do not lie in [0, 1].
+        **options: The agent's own. Its class, such as `agents.LinUCB`, lists them.
 
     Returns:
         A new agent.
@@ -48,11 +54,21 @@ def make(
         ImportError: If the agent needs an extra that is not installed.
 
     >>> from agents import make
-    >>> make("se", n_arms=3, dim=2, horizon=1000, seed=0, gamma=2)
-    SE(n_arms=3, horizon=1000.0, gamma=2.0, dim=2)
+    >>> make("se:gamma=2", n_arms=3, dim=2, horizon=1000)
+    SE(n_arms=3, horizon=1000.0, gamma=2.0, dim=2, arms=None)
     """
-    metadata = {"n_arms": n_arms, "dim": dim, "horizon": horizon, "seed": seed}
-    return build(AGENTS[checks.one_of("agent", name, AGENTS)], metadata, options)
+    shapes = {"arm_dim": arm_dim, "covariate_range": covariate_range, "reward_range": reward_range}
+    options |= {key: value for key, value in shapes.items() if value is not None}
+    cls, options = class_and_options(name, options)
+    return build(cls, {"n_arms": n_arms, "dim": dim, "horizon": horizon, "seed": seed}, options)
+
+
+def class_and_options(text: str, options: dict[str, Any]) -> tuple[type[BaseAgent], dict[str, Any]]:
+    """The class that a name stands for, and the options that follow it together with the others."""
+    name, spelled = notation.parse(text) if isinstance(text, str) else (text, {})
+    if twice := spelled.keys() & options.keys():
+        raise ValueError(f"{twice.pop()} is given twice: in {text!r} and as an argument")
+    return AGENTS[checks.one_of("agent", name, AGENTS)], spelled | options
 
 
 def load(path: str | os.PathLike[str]) -> Any:

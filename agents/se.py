@@ -1,17 +1,25 @@
 """Policy 1 of Perchet and Rigollet (2013): Successive Elimination, in one bin or in many."""
 
 import math
+from collections.abc import Iterable
 from typing import Unpack
 
-from agents import checks
+import numpy as np
+
 from agents.base.agent import Common
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import compile_steps
 from agents.grid.bins import Bins, is_full, live_bin, mean, record
 from agents.grid.elimination import EliminationAgent
 from agents.grid.rounds import NO_ARM, are_too_close, drop, ends_round, next_in_turn
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
+
+# About 1/√8, where Hoeffding's bound on one wrong test is τ/T. No theorem covers it.
+PRACTICAL_GAMMA = 0.35
+# What tuning searches besides the paper's γ. Less drops the best arm too often.
+GAMMAS = "0.2..0.5"
 
 
 @inlined
@@ -40,7 +48,7 @@ def observe(bins: Bins, b: int, i: int, reward: float) -> bool:
 def _eliminate(bins: Bins, b: int) -> None:
     """Elimination: an arm stays in S if its mean is at least the best mean − γ·U(τ, T)."""
     arms, level = bins.arms[b], bins.levels[bins.info[b].depth]
-    if bins.info[b].n_active == 1 or are_too_close(arms, level.gamma):
+    if bins.info[b].n_active == 1 or are_too_close(arms, level.gamma, level.horizon):
         return
     best = _best(arms, level.gamma, level.horizon)
     for i in range(len(arms)):
@@ -80,6 +88,7 @@ class SE(EliminationAgent):
         horizon: T, the number of steps. It may be fractional, and play may go on past it.
         gamma: γ, the width of the elimination test. A lower one drops arms sooner.
         dim: If given, covariates of another length are refused.
+        arms: The arms to start with, such as those that survive in a parent bin. By default all.
 
     Raises:
         ValueError: If a setting is out of range.
@@ -97,7 +106,7 @@ class SE(EliminationAgent):
 
     name = "se"
     _tags = Tags("paper", uses_covariates=False, needs_horizon=True, eliminates=True, compiled=True)
-    _search_space = {"gamma": "0.05..2"}
+    _search_space = {"gamma": GAMMAS}
     _steps = STEPS
 
     def __init__(
@@ -107,21 +116,32 @@ class SE(EliminationAgent):
         gamma: float = 1.0,
         *,
         dim: int | None = None,
+        arms: Iterable[int] | None = None,
         **common: Unpack[Common],
     ) -> None:
         super().__init__(n_arms, dim, **common)
         self.horizon = checks.positive("horizon", horizon)
         self.gamma = checks.positive("gamma", gamma)
         self._lay_grid(1, self.horizon, self.gamma)
+        self.arms = (
+            None if arms is None else tuple(sorted({checks.arm(i, self.n_arms) for i in arms}))
+        )
+        if self.arms is not None:
+            self._start_with(self.arms)
 
     @property
     def active_arms(self) -> tuple[int, ...]:
-        return self.live_bins[0].active_arms
+        return tuple(np.flatnonzero(self._bins.arms["active"][0]).tolist())
 
     @property
     def rounds(self) -> int:
         """τ, the number of complete rounds."""
-        return self.live_bins[0].rounds
+        return int(self._bins.info["rounds"][0])
+
+    @property
+    def deviation(self) -> float:
+        """U(τ, T) for the complete rounds, which is infinite before the first."""
+        return deviation(float(self.rounds), self.horizon) if self.rounds else math.inf
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -2,13 +2,10 @@ import gc
 import os
 import subprocess
 import sys
-from pathlib import Path
-from types import SimpleNamespace
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
-
-ROOT = Path(__file__).parents[1]
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run on every core
@@ -52,23 +49,25 @@ def covbandit(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.fixture
-def no_decision_maps(monkeypatch):
-    """After a run, `compare` asks the agent about a grid of points. That outlasts a short game."""
-    no_map = SimpleNamespace(to_json=lambda: None)
-    monkeypatch.setattr("covbandit_lab.sweep.decisions.DecisionMap.of", lambda *_, **__: no_map)
-
-
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, default=3, help="seeds for each statistical test")
 
 
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("statistical"):
-        metafunc.fixturenames.append("no_decision_maps")
-        metafunc.parametrize("seed", range(metafunc.config.getoption("seeds")))
+        others = range(1, metafunc.config.getoption("seeds"))
+        metafunc.parametrize(
+            "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in others)]
+        )
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` reads the marks
 def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left alone with them at the end."""
     items.sort(key=lambda item: item.path.name not in ("test_labs.py", "test_docs.py"))
+    cases = Counter()
+    for item in items:
+        if thinned := item.get_closest_marker("mostly_slow"):
+            if cases[item.path, item.originalname] % thinned.kwargs["one_in"]:
+                item.add_marker(pytest.mark.slow)
+            cases[item.path, item.originalname] += 1

@@ -7,8 +7,8 @@ of the products of their errors, and one more row and column that count the rewa
 import numpy as np
 
 from agents.auto import tuning
-from agents.checks import Array
 from agents.compiling.compiled import compiled_step, inlined
+from covbandit_common.checks import Array
 
 
 @compiled_step

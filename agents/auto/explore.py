@@ -11,8 +11,8 @@ from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, TOTAL
 from agents.auto.forest.reading import mean_around
 from agents.auto.repeats import PULLS, SURPLUS, Repeats, hash_row
-from agents.checks import Array
 from agents.compiling.compiled import compiled_step, inlined
+from covbandit_common.checks import Array
 
 
 class Outlook(NamedTuple):

@@ -10,9 +10,9 @@ from agents.auto.smooth.pool import Pool
 from agents.auto.smooth.search import Search
 from agents.base import probabilities
 from agents.base.policy import Policy
-from agents.checks import Array, require
 from agents.samples.history import History
 from agents.storage.state import Field, Part
+from covbandit_common.checks import Array, require
 
 N_NOTES = 3  # on each sample: see `forest.trees`
 _FORECASTERS = 1 + reading.READINGS
@@ -44,7 +44,14 @@ class Learner(Policy):
 
     def _make_room(self, n_rows: int, n_candidates: int) -> None:
         room = np.zeros((_FORECASTERS + 6, n_candidates))
-        self._outlook = explore.Outlook(room[6:], room[:2], *room[2:6])
+        self._outlook = explore.Outlook(
+            forecasts=room[6:],
+            moments=room[:2],
+            means=room[2],
+            indices=room[3],
+            deviations=room[4],
+            optimistic=room[5],
+        )
         self._paths = np.empty((n_rows, MAX_DEPTH + 1, tuning.TREES), np.int32)
 
     def _look(self, x: Array) -> None:
@@ -68,9 +75,19 @@ class Learner(Policy):
         may_force = pause >= int(pending.delay / tuning.FORCED_IN_FLIGHT)
         # A new row may pay more than any before, and it has no least number of pulls to show it.
         top = 1.0 if x.ndim == 1 or pending.is_binary else np.inf
-        around = repeats.bits(x), self._paths, self._forest.sums, self._weights
-        arms = available, history.issued, history.scaler.reward_scale.offsets, jitters
-        now = explore.Situation(*around, *arms, self._pool.dispersion, top, may_force)
+        now = explore.Situation(
+            rows=repeats.bits(x),
+            paths=self._paths,
+            sums=self._forest.sums,
+            weights=self._weights,
+            available=available,
+            issued=history.issued,
+            offsets=history.scaler.reward_scale.offsets,
+            jitters=jitters,
+            dispersion=self._pool.dispersion,
+            top=top,
+            may_force=may_force,
+        )
         return explore.choose(self._outlook, now, self._repeats)
 
     def _jitter(self) -> float:

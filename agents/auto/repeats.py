@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled_step, inlined
+from covbandit_common.checks import Array
 
 PULLS, SURPLUS = range(2)
 _PRIME, _MULTIPLIER = 2**31 - 1, 1_583_458_089

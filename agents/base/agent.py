@@ -15,21 +15,23 @@ from typing import Any, ClassVar, Self, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents import checks
+from agents.base import overrides
 from agents.base.inputs import ArmFeatureInputs, Decision, Inputs
 from agents.base.policy import Policy
 from agents.building.build import build
 from agents.building.metadata import metadata_of_env
-from agents.checks import Array
 from agents.scaling.adaptive import AdaptiveScaler
 from agents.scaling.fixed import FixedScaler
 from agents.scaling.scaler import Scaler
 from agents.storage import archive
 from agents.storage.state import State
 from agents.tags import Tags, is_built_in
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _CANNOT_SAVE = "cannot save another library's model, only a regressor given by name; pickle it"
 _NO_PROBABILITIES = "does not tell the probabilities of its arms"
+TAUGHT: set[str] = set()  # by which a tournament sees that a submission plays one of our agents
 _SHARED_MODELS = 2  # for arms with features. Only the first is used, but no algorithm takes one.
 
 
@@ -41,6 +43,9 @@ class Common(TypedDict, total=False):
     unbounded: Collection[str]
     reward_spread: float | None
     arm_dim: int | None
+
+
+_COMMON = frozenset(Common.__annotations__)
 
 
 class BaseAgent(Policy):
@@ -62,6 +67,7 @@ class BaseAgent(Policy):
     _search_space: ClassVar[dict[str, str]] = {}  # what tuning tries, as "0.1..2" or "1|2"
     _options: Mapping[str, Any] = {}  # further settings, which it passes on
     _unpickled: ClassVar[tuple[str, ...]] = ("_lock",)
+    _preset: Mapping[str, Any] = {}  # what a subclass set before the constructor did
     _is_trained = False  # whether it was updated, or loaded from a file
 
     def __init__(
@@ -76,22 +82,37 @@ class BaseAgent(Policy):
         reward_spread: float | None = None,
         arm_dim: int | None = None,
     ) -> None:
-        for key in _setting_names(type(self)):  # a subclass may have set them, to no effect
-            vars(self).pop(key, None)
+        if not is_built_in(type(self)):
+            self._note_overrides()
         self.n_arms = checks.whole("n_arms", n_arms, 2, checks.MAX_ARMS)
         self.dim: Any = self._checked_dim(dim, arm_dim)
         self.seed = None if seed is None else checks.whole("seed", seed, 0, 2**128)
         # The spawn key keeps this stream apart from that of an env with the same seed.
         self._rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1,)))
         self._n_models = self.n_arms if arm_dim is None else _SHARED_MODELS
-        ranges = covariate_range, reward_range, unbounded, reward_spread
-        scaler: Scaler = FixedScaler(self.dim, self._tags.needs_bounds, *ranges)
+        scaler: Scaler = FixedScaler(
+            self.dim,
+            self._tags.needs_bounds,
+            covariate_range,
+            reward_range,
+            unbounded,
+            reward_spread,
+        )
         if self._tags.adaptive_scaling:
             scaler = AdaptiveScaler(self.dim or 0, self._n_models)
         self._inputs = (Inputs if arm_dim is None else ArmFeatureInputs)(scaler, self.n_arms)
         if arm_dim is not None:
             self.arm_dim = self.dim
         self._lock = threading.RLock()
+
+    def _note_overrides(self) -> None:
+        cls, names = type(self), _setting_names(type(self))
+        for message in overrides.idle_overrides(cls, _built_in_class(cls)):
+            warnings.warn(message, stacklevel=2)
+        early = {key: vars(self).pop(key) for key in names if key in vars(self)}
+        self._preset = {
+            k: v for k, v in overrides.own_attributes(cls).items() if k in names
+        } | early
 
     def _checked_dim(self, dim: int | None, arm_dim: int | None) -> int | None:
         if arm_dim is None:
@@ -129,6 +150,7 @@ class BaseAgent(Policy):
         Each of the K available arms gets a probability of at least `floor`, because a share
         K·`floor` of the decisions is drawn uniformly. With no floor, the arm is that of `act`.
         """
+        overrides.warn_if_passed_over(type(self), "decide")
         ((arm, probability),) = self._decide_each([self._inputs.decision(x, mask)], floor)
         return arm, probability
 
@@ -137,6 +159,7 @@ class BaseAgent(Policy):
 
         Each place explores as `act` does, among the arms that are left.
         """
+        overrides.warn_if_passed_over(type(self), "rank")
         point, available = self._inputs.decision(x, mask)
         count = checks.how_many(k, available)
         with self._lock:
@@ -151,6 +174,7 @@ class BaseAgent(Policy):
 
     def act_batch(self, covariates: Any, mask: Any = None) -> Array:
         """`act` on each row of (m, dim) covariates. `mask` has one row for all, or one for each."""
+        overrides.warn_if_passed_over(type(self), "act_batch")
         decisions = self._inputs.decisions(covariates, mask)
         with self._lock:
             self._check_room(len(decisions))
@@ -160,12 +184,14 @@ class BaseAgent(Policy):
         self, covariates: Any, mask: Any = None, floor: float = 0
     ) -> tuple[Array, Array]:
         """`decide` on each row in turn, as in `act_batch`: the arms, and their probabilities."""
+        overrides.warn_if_passed_over(type(self), "decide_batch")
         decided = self._decide_each(self._inputs.decisions(covariates, mask), floor)
         arms, probabilities = np.reshape(decided, (-1, 2)).T
         return arms.astype(np.int64), probabilities
 
     def update_batch(self, covariates: Any, arms: ArrayLike, rewards: ArrayLike) -> None:
         """`update` on each row, from `act_batch` or from a log. One bad row refuses them all."""
+        overrides.warn_if_passed_over(type(self), "update_batch")
         points, pulled, paid = self._inputs.samples(covariates, arms, rewards)
         with self._lock:
             self._check_room(len(points))
@@ -188,6 +214,7 @@ class BaseAgent(Policy):
 
         It changes nothing.
         """
+        overrides.warn_if_passed_over(type(self), "probabilities")
         self._require(self._tags.probabilities, _NO_PROBABILITIES)
         return self._ask(x, mask, self._probabilities)
 
@@ -198,12 +225,16 @@ class BaseAgent(Policy):
         episode_start: Any = None,
         deterministic: bool = False,
         mask: ArrayLike | None = None,
+        action_masks: ArrayLike | None = None,
     ) -> tuple[Array, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. It learns nothing.
 
         Deterministic, it gives the best estimated arm still in play. Otherwise it draws among
         the arms in play, from NumPy's global generator so that the agent's own is untouched.
+        `action_masks` is sb3-contrib's name for `mask`.
         """
+        overrides.warn_if_passed_over(type(self), "predict")
+        mask = action_masks if mask is None else mask
         arms = self._ask(observation, mask, partial(self._recommend, deterministic=deterministic))
         return arms.astype(np.int64) if arms.size else np.zeros(0, np.int64), state
 
@@ -220,11 +251,23 @@ class BaseAgent(Policy):
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A setting that is assigned later is checked and takes effect, or is refused."""
-        is_setting = name in _setting_names(type(self)) and name in vars(self)
-        is_change = value != vars(self)[name] if is_setting else name in Common.__annotations__
-        if is_change and "_lock" in vars(self):
+        own = vars(self)
+        is_setting = name in own and name in _setting_names(type(self))
+        is_change = value != own[name] if is_setting else name in _COMMON
+        if is_change and "_lock" in own:
             value = self._adjusted(name, value)
+        elif name in self._preset and name not in own:
+            self._warn_if_replaced(name, value)
         super().__setattr__(name, value)
+
+    def _warn_if_replaced(self, name: str, value: Any) -> None:
+        preset = self._preset[name]
+        if not np.array_equal(preset, value):
+            message = (
+                f"{type(self).__name__} sets {name} = {preset!r}, but the constructor replaces it "
+                f"with {value!r}. Pass it as an argument, as in super().__init__(…, {name}=…)"
+            )
+            warnings.warn(message, stacklevel=3)
 
     def _adjusted(self, name: str, value: Any) -> Any:
         if name in self._adjustable:  # the constructor holds the checks
@@ -235,6 +278,11 @@ class BaseAgent(Policy):
             raise AttributeError(reason)
         warnings.warn(reason, stacklevel=3)  # a subclass may keep the value for its own use
         return value
+
+    @classmethod
+    def _search_space_for(cls, options: Mapping[str, Any]) -> Mapping[str, str]:
+        """For an agent whose options change what is worth searching."""
+        return cls._search_space
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy, because pickle reads it after the lock is let go."""
@@ -263,6 +311,7 @@ class BaseAgent(Policy):
         return own | dict(self._options) | self._scaler.settings
 
     def _note_training(self) -> None:
+        TAUGHT.add(self.name)
         if not self._is_trained:  # an assignment makes a compiled agent gather its arrays again
             self._is_trained = True
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from agents.base.agent import BaseAgent
 from agents.base.policy import row_and_model
-from agents.checks import Array
-from agents.compiling.compiled import Deferred, type_of
+from agents.compiling.compiled import Deferred, entry_for
 from agents.compiling.steps import FULL, Steps
+from covbandit_common.checks import Array
 
 
 class CompiledAgent(BaseAgent):
@@ -38,12 +38,13 @@ class CompiledAgent(BaseAgent):
     def _box(self) -> Any:
         if numba.config.DISABLE_JIT:
             return types.SimpleNamespace(parts=self._held)
-        return self._steps.pack.compile((type_of(self._held),))(self._held)
+        return entry_for(self._steps.pack, self._held)(self._held)
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        for held in self._unpickled[1:]:  # they may hold the old value
-            vars(self).pop(held, None)
+        if "_held" in vars(self):  # it and what was made from it may hold the old value
+            for held in self._unpickled[1:]:
+                vars(self).pop(held, None)
 
     def _act(self, arguments: tuple[Array, Array]) -> int:
         return int(self._step("_act", self._steps.act, arguments))

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents import checks
-from agents.checks import Array
 from agents.scaling.scaler import Scaler
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 Decision = tuple[Array, Array]  # a scaled covariate, and flags for the available arms
 

@@ -7,8 +7,8 @@ from typing import final
 import numpy as np
 
 from agents.base.scores import Scores
-from agents.checks import Array
 from agents.storage.state import Stateful
+from covbandit_common.checks import Array
 
 _UNRESOLVED = 1e-4  # for a pull whose probability is too small for a numerical method to see
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.checks import Array
+from covbandit_common.checks import Array
 
 _DEVIATIONS = np.linspace(-5, 5, 81)
 _MOST_CELLS = 2**20

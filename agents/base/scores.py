@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.base import probabilities
-from agents.checks import Array
+from covbandit_common.checks import Array
 
 _DRAWS = 4000  # for probabilities that have no formula; their standard error is under 0.008
 

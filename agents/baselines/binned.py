@@ -7,11 +7,11 @@ import numpy as np
 from agents.base import probabilities
 from agents.base.agent import Common
 from agents.baselines.scoring import highest
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import Step, Steps, compile_steps
 from agents.grid import bins
 from agents.grid.agent import BinnedAgent
+from covbandit_common.checks import Array
 
 _SPARE_GENERATOR = np.random.default_rng(0)
 
@@ -20,7 +20,7 @@ class Grid(NamedTuple):
     table: bins.Bins
     scores: Array
     decisions: Array  # one number: how many were made in all cells
-    options: tuple[float, float, float]  # the rule's own settings, if it has any
+    options: tuple[float, ...]  # the rule's own settings, if it has any
     rng: np.random.Generator
 
 
@@ -78,8 +78,8 @@ class BinnedBaseline(BinnedAgent):
             self._lay_grid(1)
         self._decisions = np.zeros(1, np.int64)
 
-    def _constants(self) -> tuple[float, float, float]:
-        return 0.0, 0.0, 0.0
+    def _constants(self) -> tuple[float, ...]:
+        return ()
 
     def _parts(self) -> Grid:
         return Grid(
@@ -91,7 +91,7 @@ class BinnedBaseline(BinnedAgent):
         return self._greedy_probabilities(x, available, self._constants())
 
     def _greedy_probabilities(
-        self, x: Array, available: Array, options: tuple[float, float, float]
+        self, x: Array, available: Array, options: tuple[float, ...]
     ) -> Array:
         grid = self._parts()._replace(options=options, rng=_SPARE_GENERATOR)
         self._score(grid, self._records(x))

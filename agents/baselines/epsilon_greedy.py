@@ -1,30 +1,39 @@
 """Binned ε-greedy."""
 
 import math
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
-from agents import checks
 from agents.base.agent import Common
 from agents.baselines.binned import BinnedBaseline, Grid, count_reward
 from agents.bse import paper_bins_per_axis
-from agents.checks import Array
 from agents.compiling.compiled import inlined
-from agents.grid.agent import average
+from agents.grid.agent import average, grid_side
 from agents.grid.bins import mean
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
+
+
+@inlined
+def _epsilon_now(epsilon: float, decay: float, arms: Array) -> float:
+    t = 1.0
+    for i in range(len(arms) if decay else 0):
+        t += arms[i].issued
+    return min(1.0, epsilon / t**decay) if decay else epsilon
 
 
 @inlined
 def _score(grid: Grid, arms: Array) -> None:
-    epsilon, initial, _ = grid.options
-    explores = grid.rng.random() < epsilon
+    epsilon, initial, _, decay = grid.options
+    explores = grid.rng.random() < _epsilon_now(epsilon, decay, arms)
     for i in range(len(arms)):
         grid.scores[i] = math.inf if explores else mean(arms[i]) if arms[i].count else initial
 
 
 @inlined
 def _learn(grid: Grid, b: int, arm: int, reward: float) -> None:
-    (_, initial, step_size), record = grid.options, grid.table.arms[b, arm]
+    (_, initial, step_size, _), record = grid.options, grid.table.arms[b, arm]
     before = mean(record) if record.count else initial if initial < math.inf else reward
     count_reward(grid, b, arm, reward)
     if step_size:  # the total is set so that the mean is the new estimate
@@ -40,6 +49,9 @@ class EpsilonGreedy(BinnedBaseline, score=_score, learn=_learn):
         initial: Every arm's estimate before its first reward. By default such an arm comes first.
         step_size: The share of the way that an estimate moves towards each reward. By default
             estimates are sample means.
+        bins_factor: Multiplies the default of `bins_per_axis`.
+        decay: A cell's t-th pull is random with probability min(1, ε / t^decay). ε may then pass
+            1, as in `epsilon=20, decay=1`, the schedule of Auer, Cesa-Bianchi and Fischer (2002).
 
     >>> import agents
     >>> agent = agents.make("epsilon-greedy", n_arms=2, dim=1, epsilon=0, bins_per_axis=2, seed=0)
@@ -52,8 +64,8 @@ class EpsilonGreedy(BinnedBaseline, score=_score, learn=_learn):
 
     name = "epsilon-greedy"
     _tags = Tags(needs_bounds=False, compiled=True)
-    _search_space = {"epsilon": "0.003..0.3", "bins_per_axis": "1|2|4|8|16"}
-    _adjustable = ("epsilon", "initial", "step_size")
+    _search_space = {"epsilon": "0.003..0.3", "bins_factor": "0.1..2"}
+    _adjustable = ("epsilon", "initial", "step_size", "decay")
 
     def __init__(
         self,
@@ -65,23 +77,30 @@ class EpsilonGreedy(BinnedBaseline, score=_score, learn=_learn):
         seed: int | None = None,
         initial: float | None = None,
         step_size: float | None = None,
+        bins_factor: float = 1.0,
+        decay: float = 0.0,
         **common: Unpack[Common],
     ) -> None:
         super().__init__(n_arms, dim, seed, **common)
         self.horizon = checks.whole("horizon", horizon, 1)
-        self.epsilon = checks.positive("epsilon", epsilon, 1, or_zero=True)
+        self.decay = checks.positive("decay", decay, 1, or_zero=True)
+        self.epsilon = checks.positive("epsilon", epsilon, math.inf if decay else 1, or_zero=True)
         self.initial = None if initial is None else checks.finite("initial", initial)
         self.step_size = None if step_size is None else checks.positive("step_size", step_size, 1)
-        if bins_per_axis is None:
-            bins_per_axis = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, beta=1)
-        self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
+        self.bins_factor = checks.positive("bins_factor", bins_factor)
+        usual = paper_bins_per_axis(self.n_arms, self.dim, self.horizon, beta=1)
+        self.bins_per_axis = grid_side(bins_per_axis, self.bins_factor, usual)
         self._lay_grid(self.bins_per_axis)
 
-    def _constants(self) -> tuple[float, float, float]:
+    @classmethod
+    def _search_space_for(cls, options: Mapping[str, Any]) -> dict[str, str]:
+        return cls._search_space | ({"epsilon": "0.3..100"} if options.get("decay") else {})
+
+    def _constants(self) -> tuple[float, ...]:
         initial = self._scaler.reward_entry.inward(
             math.inf if self.initial is None else self.initial
         )
-        return self.epsilon, float(initial), self.step_size or 0.0
+        return self.epsilon, float(initial), self.step_size or 0.0, self.decay
 
     def _estimate(self, x: Array) -> Array:
         return (
@@ -92,4 +111,5 @@ class EpsilonGreedy(BinnedBaseline, score=_score, learn=_learn):
 
     def _probabilities(self, x: Array, available: Array) -> Array:
         greedy = self._greedy_probabilities(x, available, (0.0, *self._constants()[1:]))
-        return (1 - self.epsilon) * greedy + self.epsilon * available / available.sum()
+        epsilon = _epsilon_now(self.epsilon, self.decay, self._records(x))
+        return (1 - epsilon) * greedy + epsilon * available / available.sum()

@@ -5,16 +5,16 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.compiled_agent import CompiledAgent
 from agents.baselines.scoring import anywhere, drawn, softmax
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import compile_steps
 from agents.scaling.scaler import UNKNOWN_MEAN
 from agents.storage.state import Field
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class Weights(NamedTuple):
@@ -24,6 +24,7 @@ class Weights(NamedTuple):
     last_probabilities: Array  # of each arm's latest pull, or 0 before its first
     probabilities: Array  # room to work in
     gamma: float  # 0 for the schedule
+    gamma_factor: float
     rng: np.random.Generator
 
 
@@ -32,7 +33,8 @@ def _weigh(weights: Weights, available: Array) -> None:
     n_arms, steps, on_offer = len(available), 1.0, 0
     for i in range(n_arms):
         steps, on_offer = steps + weights.counts[i], on_offer + int(available[i])
-    gamma = weights.gamma or min(1.0, math.sqrt(n_arms * math.log(n_arms) / ((math.e - 1) * steps)))
+    scheduled = math.sqrt(n_arms * math.log(n_arms) / ((math.e - 1) * steps))
+    gamma = weights.gamma or min(1.0, weights.gamma_factor * scheduled)
     for i in range(n_arms):
         weights.probabilities[i] = gamma / n_arms * weights.gains[i]
     softmax(weights.probabilities, available, weights.probabilities)
@@ -66,6 +68,7 @@ class Exp3(CompiledAgent):
     Args:
         gamma: γ, the share of random pulls. At step t its default is min(1, sqrt(K log K / ((e −
             1)·t))).
+        gamma_factor: Multiplies the root in that default, so that γ still falls with t.
 
     >>> import agents
     >>> agent = agents.make("exp3", n_arms=2, gamma=0.5, seed=0)
@@ -80,8 +83,8 @@ class Exp3(CompiledAgent):
 
     name = "exp3"
     _tags = Tags(uses_covariates=False, compiled=True)
-    _search_space = {"gamma": "0.003..0.5"}
-    _adjustable = ("gamma",)
+    _search_space = {"gamma_factor": "0.3..10"}
+    _adjustable = ("gamma", "gamma_factor")
     _stored = (Field("table", least=0),)
     _steps = compile_steps(name, locate=anywhere, choose=_choose, learn=_learn)
 
@@ -91,17 +94,20 @@ class Exp3(CompiledAgent):
         dim: int | None = None,
         gamma: float | None = None,
         seed: int | None = None,
+        gamma_factor: float = 1.0,
         **common: Unpack[Common],
     ) -> None:
         super().__init__(n_arms, dim, seed, **common)
         self.gamma = None if gamma is None else checks.positive("gamma", gamma, 1)
+        self.gamma_factor = checks.positive("gamma_factor", gamma_factor)
+        if gamma is not None and gamma_factor != 1:
+            raise ValueError("give gamma or gamma_factor, not both")
         self._table = np.zeros((4, self.n_arms))
 
     def _parts(self) -> Weights:
         gains, counts, totals, last = self._table
-        return Weights(
-            gains, counts, totals, last, np.zeros(self.n_arms), self.gamma or 0.0, self._rng
-        )
+        room, gamma = np.zeros(self.n_arms), self.gamma or 0.0
+        return Weights(gains, counts, totals, last, room, gamma, self.gamma_factor, self._rng)
 
     def _probabilities(self, x: Array, available: Array) -> Array:
         _weigh(weights := self._parts(), available)

@@ -1,19 +1,19 @@
 """A forest for each arm."""
 
 import math
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
 from agents.baselines.refitting import RefittingAgent
-from agents.checks import Array
 from agents.compiling.compiled import compiled
 from agents.samples.memory import Samples
 from agents.scaling.scaler import UNKNOWN_MEAN
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _FIRST_PULLS = 4  # fewer rewards cannot fill two leaves
 
@@ -56,6 +56,7 @@ class Forest(RefittingAgent):
         super().__init__(n_arms, dim, seed, **common)
         self.trees = checks.whole("trees", trees, 1, 10_000)
         self.bonus = checks.positive("bonus", bonus, or_zero=True)
+        _regressor_class()  # imported now, so that no step is slow
         self._forests: dict[int, tuple[Array, ...]] = {}
         self._grown_from = np.zeros(self.n_arms, np.int64)
 
@@ -76,11 +77,9 @@ class Forest(RefittingAgent):
         return self._guesses(x).mean(axis=1)
 
     def _refit(self, samples: Samples) -> None:
-        from sklearn.ensemble import ExtraTreesRegressor
-
         counts = np.bincount(samples.arms, minlength=self.n_arms)
         for arm in np.flatnonzero((counts > self._grown_from) & (counts >= _FIRST_PULLS)).tolist():
-            model = ExtraTreesRegressor(
+            model = _regressor_class()(
                 self.trees, min_samples_leaf=2, max_features=0.5, random_state=self._model_seed
             )
             model.fit(samples.xs[samples.arms == arm], samples.rewards[samples.arms == arm])
@@ -94,6 +93,12 @@ class Forest(RefittingAgent):
     def _on_restored(self) -> None:
         super()._on_restored()
         self._refit(self._memory.samples.take(slice(self._fitted)))
+
+
+def _regressor_class() -> Any:
+    from sklearn.ensemble import ExtraTreesRegressor
+
+    return ExtraTreesRegressor
 
 
 @compiled

@@ -5,15 +5,15 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.compiled_agent import CompiledAgent
 from agents.baselines.scoring import anywhere, drawn, softmax
-from agents.checks import Array, require
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import compile_steps
 from agents.storage.state import Field
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 _USUAL_STEP = 0.2  # the textbook's 0.1 a standard deviation of the reward
 

@@ -5,14 +5,14 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
 from agents.baselines.linucb import LinUCB
 from agents.baselines.ridge import RidgeAgent
-from agents.checks import Array
 from agents.storage.state import Field
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class KernelUCB(RidgeAgent):

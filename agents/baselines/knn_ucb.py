@@ -5,18 +5,18 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base import probabilities
 from agents.base.agent import Common
 from agents.base.compiled_agent import CompiledAgent
 from agents.baselines.neighbours import least_uncertain
 from agents.baselines.scoring import highest
-from agents.checks import Array
 from agents.compiling.compiled import compiled, inlined
 from agents.compiling.steps import compile_steps
 from agents.samples.memory import KEYS, Samples
 from agents.storage.state import Table
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class Past(NamedTuple):

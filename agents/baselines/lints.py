@@ -2,14 +2,14 @@
 
 from typing import Unpack
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
 from agents.baselines.ridge import RidgeAgent, Ridges, root, scored_by_fit
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.scaling.scaler import with_intercept
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 @inlined

@@ -4,17 +4,17 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.policy import rows_and_models
 from agents.base.scores import Scores
 from agents.baselines.refitting import RefittingAgent
 from agents.baselines.ridge import checked_shared_dim, widths, with_products
-from agents.checks import Array
 from agents.samples.memory import Samples
 from agents.scaling.scaler import with_intercept
 from agents.storage.state import Field
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _INTERCEPT_SHARE = 0.1  # of the ridge: a click rate of 1% lies far from even odds
 _NEWTON_STEPS, _CONVERGED = 50, 1e-6

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled, inlined
 from agents.scaling.scaler import UNKNOWN_MEAN
+from covbandit_common.checks import Array
 
 _SAMPLES_A_SHELL = 8
 _CLOSED = -1

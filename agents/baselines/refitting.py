@@ -8,9 +8,9 @@ import numpy as np
 from agents.base.agent import BaseAgent, Common
 from agents.base.policy import row_and_model
 from agents.base.scores import Scores
-from agents.checks import Array, require
 from agents.samples.memory import Memory, Samples
 from agents.storage.state import Declarations, Field, Part
+from covbandit_common.checks import Array, require
 
 
 class RefittingAgent(BaseAgent):

@@ -6,16 +6,16 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.compiled_agent import CompiledAgent
 from agents.base.policy import row_and_model, rows_and_models
 from agents.baselines.scoring import highest
-from agents.checks import Array, require
 from agents.compiling.compiled import inlined
 from agents.compiling.steps import Step, Steps, compile_steps
 from agents.scaling.scaler import centred, with_intercept
 from agents.storage.state import Field
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 _LIGHT_BYTES = 2**16  # with more, one step in plain Python takes milliseconds
 
@@ -166,15 +166,16 @@ class RidgeAgent(CompiledAgent):
 
     def _parts(self) -> Ridges:
         width = self._weights.shape[1]
-        room = np.zeros(width), np.zeros(width), np.zeros(self._n_models)
         return Ridges(
-            self._inverses,
-            self._weights,
-            *room,
-            self._option(),
-            self.ridge,
-            self.discount,
-            self._rng,
+            inverses=self._inverses,
+            weights=self._weights,
+            features=np.zeros(width),
+            direction=np.zeros(width),
+            scores=np.zeros(self._n_models),
+            option=self._option(),
+            ridge=self.ridge,
+            discount=self.discount,
+            rng=self._rng,
         )
 
     def _mapped(self, x: Array) -> Array:

@@ -6,14 +6,15 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.abse import ABSE
 from agents.base.agent import BaseAgent, Common
-from agents.checks import Array, require
 from agents.samples.memory import KEYS, Samples
 from agents.scaling.scaler import UNKNOWN_MEAN
+from agents.se import GAMMAS
 from agents.storage.state import Field, Part, Table
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 _MESH = 101  # points of a bin at which its two estimates are compared
 
@@ -60,7 +61,7 @@ class SACB(BaseAgent):
 
     name = "sacb"
     _tags = Tags(needs_horizon=True)
-    _search_space = {"gamma": "0.05..2", "threshold": "0.005..0.15"}
+    _search_space = {"gamma": GAMMAS, "threshold": "0.005..0.15"}
     _stored = (
         Table("_rounds", "bins"),
         Table("_samples", *KEYS),

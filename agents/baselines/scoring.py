@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import inlined
+from covbandit_common.checks import Array
 
 
 @inlined

@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
 from agents.baselines.refitting import RefittingAgent
-from agents.checks import Array
 from agents.samples.memory import Samples
 from agents.scaling.scaler import UNKNOWN_MEAN, centred
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _FIRST_FIT = 5  # rewards of an arm; scikit-learn's nearest neighbours need so many
 

@@ -3,13 +3,13 @@
 import math
 from typing import Unpack
 
-from agents import checks
 from agents.base.agent import Common
 from agents.baselines.binned import BinnedBaseline, Grid
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.grid.bins import mean
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 @inlined
@@ -54,6 +54,6 @@ class UCB1(BinnedBaseline, score=_score):
         super().__init__(n_arms, dim, seed, **common)
         self.c = None if c is None else checks.positive("c", c, or_zero=True)
 
-    def _constants(self) -> tuple[float, float, float]:
+    def _constants(self) -> tuple[float, ...]:
         spread, span = self._scaler.spread, float(self._scaler.reward_entry.span)
-        return 2 * spread**2 if self.c is None else (self.c / span) ** 2, 0.0, 0.0
+        return (2 * spread**2 if self.c is None else (self.c / span) ** 2,)

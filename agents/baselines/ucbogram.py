@@ -3,10 +3,11 @@
 import math
 from typing import Unpack
 
-from agents import checks
 from agents.base.agent import Common
 from agents.baselines.ucb1 import UCB1
+from agents.grid.agent import grid_side
 from agents.tags import Tags
+from covbandit_common import checks
 
 
 class UCBogram(UCB1):
@@ -17,6 +18,7 @@ class UCBogram(UCB1):
         bins_per_axis: The cells along each of the d covariates. By default floor((n / log n)^(1 /
             (2β + d))), and at least 1.
         c: The width of the bound, as in `ucb1`.
+        bins_factor: Multiplies the default of `bins_per_axis`.
 
     >>> import agents
     >>> agents.make("ucbogram", n_arms=2, dim=1, horizon=20_000, seed=0).bins_per_axis
@@ -30,7 +32,7 @@ class UCBogram(UCB1):
 
     name = "ucbogram"
     _tags = Tags(needs_horizon=True, needs_bounds=False, compiled=True)
-    _search_space = {"c": "0.05..3", "bins_per_axis": "1|2|4|8|16"}
+    _search_space = {"c": "0.05..3", "bins_factor": "0.25..4"}
 
     def __init__(
         self,
@@ -41,13 +43,14 @@ class UCBogram(UCB1):
         bins_per_axis: int | None = None,
         seed: int | None = None,
         c: float | None = None,
+        bins_factor: float = 1.0,
         **common: Unpack[Common],
     ) -> None:
         super().__init__(n_arms, dim, seed, c, **common)
         self.horizon = checks.whole("horizon", horizon, 1)
         self.beta = checks.positive("beta", beta, 1)
-        if bins_per_axis is None:
-            ratio = self.horizon / max(math.log(self.horizon), 1)
-            bins_per_axis = math.floor(ratio ** (1 / (2 * self.beta + self.dim)))
-        self.bins_per_axis = checks.whole("bins_per_axis", bins_per_axis, 1)
+        self.bins_factor = checks.positive("bins_factor", bins_factor)
+        ratio = self.horizon / max(math.log(self.horizon), 1)
+        usual = math.floor(ratio ** (1 / (2 * self.beta + self.dim)))
+        self.bins_per_axis = grid_side(bins_per_axis, self.bins_factor, usual)
         self._lay_grid(self.bins_per_axis)

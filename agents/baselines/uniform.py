@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.base.scores import Scores
 from agents.baselines.binned import BinnedBaseline, Grid
-from agents.checks import Array
 from agents.compiling.compiled import inlined
 from agents.tags import Tags
+from covbandit_common.checks import Array
 
 
 @inlined

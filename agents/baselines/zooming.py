@@ -5,13 +5,13 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import BaseAgent, Common
 from agents.base.scores import Scores
-from agents.checks import Array, require
 from agents.scaling.scaler import UNKNOWN_MEAN
 from agents.storage.state import Table
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 
 class Balls(NamedTuple):

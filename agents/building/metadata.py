@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 
 from agents.building.env_wrappers import (
+    PADDING,
+    STACKING,
+    drift_warnings,
     has_finite_space,
     is_rescaled,
     observation_space,
+    wrapper_names,
     wrappers_changing_units,
 )
 
+SIZES = ("n_arms", "dim", "horizon", "seed")
 RANGES = ("covariate_range", "reward_range", "unbounded", "reward_spread")
 SMOOTHNESS = ("beta", "lipschitz")
+METADATA = (*SIZES, *RANGES, *SMOOTHNESS, "arm_dim", "shared_dim")
 _RANGE_OF = {"covariates": "covariate_range", "rewards": "reward_range"}
 
 
@@ -28,21 +34,38 @@ def metadata_of_env(env: Any, given: Collection[str] = ()) -> dict[str, Any]:
     actions: Any = getattr(env, "single_action_space", None) or getattr(env, "action_space", None)
     observations = observation_space(env)
     shape: Any = getattr(observations, "shape", None) or ()
+    wrappers = wrapper_names(env)
+    if len(shape) == 2 and (stacking := wrappers & STACKING):
+        raise ValueError(
+            f"the rows of {min(stacking)} are frames, and not the features of arms. Put "
+            "gymnasium.wrappers.FlattenObservation around it"
+        )
     if not hasattr(actions, "n") or not shape or shape[:-1] not in ((), (actions.n,)):
         raise ValueError(
             "env must have Discrete actions and a Box observation, flat or with a row an arm; "
             "covbandit_env.AsBandit brings other envs into that form"
+            + (f". Its wrappers are {', '.join(sorted(wrappers))}" if wrappers else "")
         )
     limits = [_attribute(env, "horizon"), _attribute(env, "_max_episode_steps")]  # TimeLimit's
     horizon = min(filter(None, limits), default=None)
     metadata = {"n_arms": int(actions.n), "dim": shape[-1], "horizon": horizon}
-    metadata |= declared_by(_attribute(env, "problem"))
+    declared = _attribute(env, "declared")
+    metadata |= declared if isinstance(declared, dict) else _declared_by(_attribute(env, "problem"))
     if is_rescaled(env):
         metadata |= {"reward_range": (0.0, 1.0), "unbounded": []}
     if has_finite_space(env):
         ends = observations.low, observations.high
         low, high = (np.broadcast_to(end, shape).reshape(-1, shape[-1]) for end in ends)
         metadata["covariate_range"] = low.min(axis=0), high.max(axis=0)
+    elif "covariate_range" not in given and np.size(
+        metadata.get("covariate_range", [0])[0]
+    ) not in (1, shape[-1]):
+        raise ValueError("a wrapper has added or removed covariates: give their covariate_range")
+    if wrappers & PADDING and "covariate_range" in metadata:
+        low, high = metadata["covariate_range"]
+        metadata["covariate_range"] = np.minimum(low, 0.0), np.maximum(high, 0.0)
+    for message in () if set(given) >= set(_RANGE_OF.values()) else drift_warnings(env):
+        warnings.warn(message, stacklevel=3)
     for name, changed in wrappers_changing_units(env):
         if doubtful := [what for what in changed if _RANGE_OF[what] not in given]:
             warnings.warn(
@@ -73,7 +96,7 @@ def _attribute(env: Any, name: str) -> Any:
     return getattr(inner, name, None)
 
 
-def declared_by(problem: Any) -> dict[str, Any]:
+def _declared_by(problem: Any) -> dict[str, Any]:
     if hasattr(problem, "declared"):
         return problem.declared()
     return {key: getattr(problem, key, None) for key in SMOOTHNESS}

@@ -1,13 +1,11 @@
 """An agent's randomness: repeatable, and apart from the randomness that draws its game."""
 
 import hashlib
-import importlib.util
 import random
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from importlib.machinery import ModuleSpec
-from types import ModuleType
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +13,7 @@ import numpy as np
 Result = TypeVar("Result")
 
 
+@lru_cache(maxsize=1)
 def agent_seed(run_seed: int) -> int:
     """The seed that a run's agent is given. With the run's own, it could draw the game in advance.
 
@@ -24,19 +23,22 @@ def agent_seed(run_seed: int) -> int:
 
 
 def call_seeded(seed: int, function: Callable[[], Result]) -> Result:
-    """Call with Python's, NumPy's and torch's global generators seeded, and put them back after."""
+    """Call with Python's, NumPy's and torch's global generators seeded, and put them back after.
+
+    Importing torch in advance would take seconds. So a call that turns out to import it is made
+    again, with torch seeded.
+    """
+    torch = sys.modules.get("torch")
     with ExitStack() as undo:
         undo.callback(random.setstate, random.getstate())
         undo.callback(np.random.set_state, np.random.get_state())
         random.seed(seed)
         np.random.seed(seed)
-        if torch := sys.modules.get("torch"):
+        if torch:
             undo.enter_context(torch.random.fork_rng())
             torch.manual_seed(seed)
-        else:
-            sys.meta_path.insert(0, finder := _TorchSeeder(seed))
-            undo.callback(sys.meta_path.remove, finder)
-        return function()
+        result = function()
+    return call_seeded(seed, function) if not torch and sys.modules.get("torch") else result
 
 
 def uses_global_generators(function: Callable[[], Any]) -> bool:
@@ -91,26 +93,3 @@ def _states() -> tuple[Any, Any]:
     state: Any = np.random.get_state()
     kind, key, *rest = state
     return random.getstate(), (kind, key.tolist(), *rest)  # a list is set far faster than an array
-
-
-class _TorchSeeder:
-    """Seeds torch if the function imports it. Importing it in advance would take seconds."""
-
-    def __init__(self, seed: int) -> None:
-        self._seed, self._is_looking = seed, False
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        if name != "torch" or self._is_looking:
-            return None
-        self._is_looking = True
-        spec: Any = importlib.util.find_spec(name)
-        self._is_looking = False
-        if spec:
-            load = spec.loader.exec_module
-
-            def load_and_seed(torch: ModuleType) -> None:
-                load(torch)
-                torch.manual_seed(self._seed)
-
-            spec.loader.exec_module = load_and_seed
-        return spec

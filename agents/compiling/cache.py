@@ -6,7 +6,7 @@ file after that file changed. Here a folder is named after a module's source and
 
 import os
 import pickle
-import tempfile
+import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -18,18 +18,22 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from agents.compiling.source import PACKAGE, module_digest
 
+_LONGEST_NAME = 128  # of what Numba adds to our folder: a subfolder, a file, and a draft's suffix
 _LONGEST_WAIT = 120  # seconds; the process that is compiling may have been suspended
 
 
 @cache
 def open_folder(module: str) -> str | None:
     """A writable folder for this very source, or None."""
-    name = f"covbandit-{module_digest(module)}"
+    name = f"cb-{module_digest(module)[:10]}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in filter(None, (numba.config.CACHE_DIR, PACKAGE / "__pycache__", user_cache)):
+    parents = numba.config.CACHE_DIR, PACKAGE / "__pycache__", Path(user_cache, "covbandit")
+    for parent in filter(None, parents):
         with suppress(OSError):
             (folder := Path(parent, name)).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Windows limits a path to 260 characters, so the trial's name is as long as any.
+            (trial := folder / uuid.uuid4().hex.ljust(_LONGEST_NAME, "-")).write_bytes(b"")
+            trial.unlink()
             for file in folder.glob("*/*.nb[ic]"):
                 if not file.read_bytes().endswith(pickle.STOP):  # cut off: Numba would raise
                     file.unlink(missing_ok=True)
@@ -48,6 +52,9 @@ def in_turn(load_or_compile: Callable[[Any], Any], lock: Path) -> Callable[[Any]
         with global_compiler_lock, ExitStack() as stack:
             with suppress(OSError, NotImplementedError):  # a timeout, or a disk without locks
                 stack.enter_context(filelock.FileLock(lock, timeout=_LONGEST_WAIT))
-            return load_or_compile(signature)
+            try:
+                return load_or_compile(signature)
+            except OSError:  # Numba has kept what it compiled and could not store
+                return load_or_compile(signature)
 
     return locked

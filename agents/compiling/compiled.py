@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 # Plain Python runs for about as many seconds as the alternative would take.
 _COMPILING_TAKES, _LOADING_TAKES = 2.0, 0.02
-_TYPES: dict[Any, Any] = {}
+_ENTRIES: dict[Any, Any] = {}
 
 
 class Record(np.void):  # type: ignore[misc]
@@ -73,11 +73,14 @@ def vectorised(function: Function) -> Function:
     return cast(Function, register_jitable(**options, _nrt=False)(function))
 
 
-def type_of(value: Any) -> Any:
-    """`numba.typeof`, remembered: for an agent's parts, it takes longer than a short game."""
-    if (key := _layout(value)) not in _TYPES:
-        _TYPES[key] = numba.typeof(value)
-    return _TYPES[key]
+def entry_for(function: Any, value: Any) -> Any:
+    """The machine code of a compiled function for this one argument.
+
+    It is remembered, as Numba takes longer to work out an agent's type than to play a short game.
+    """
+    if (key := (function, _layout(value))) not in _ENTRIES:
+        _ENTRIES[key] = function.compile((numba.typeof(value),))
+    return _ENTRIES[key]
 
 
 def _layout(value: Any) -> Any:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numba
 from numba.experimental import structref
 
-from agents.checks import Array
 from agents.compiling.compiled import Deferred, compiled, inlined
+from covbandit_common.checks import Array
 
 Step = Callable[..., Any]
 FULL = -2

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents import checks
 from agents.base.compiled_agent import CompiledAgent
-from agents.checks import Array, require
 from agents.grid import bins
 from agents.grid.bins import NEVER
 from agents.scaling.scaler import UNKNOWN_MEAN
-from agents.storage.state import Table
+from agents.storage.state import Declarations, Table
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 Level = tuple[int, float, float, int]  # the fields of bins.LEVEL
 _FIRST_CAPACITY = 16
 
 
 class BinnedAgent(CompiledAgent):
-    _stored = (Table("_visited_bins", "info", "arms", "cells"),)
+    _stored: Declarations = (Table("_visited_bins", "info", "arms", "cells"),)
 
     def _lay_grid(self, side: int, horizon: float = 0, gamma: float = 0) -> None:
         """Use one fixed grid: the children of a root that has burst from the start."""
@@ -97,6 +97,11 @@ class BinnedAgent(CompiledAgent):
             (arms["count"] <= arms["issued"]) & (arms["issued"] < NEVER), "pulls are miscounted"
         )
         self._bins = bins.assemble(levels, info, arms, cells, len(info) + _FIRST_CAPACITY)
+
+
+def grid_side(bins_per_axis: int | None, bins_factor: float, usual: int) -> int:
+    """The cells along an axis: as given, or the factor times the usual number."""
+    return checks.given_or_scaled("bins_per_axis", bins_per_axis, "bins_factor", bins_factor, usual)
 
 
 def average(arms: Array, otherwise: Array | float = UNKNOWN_MEAN) -> Array:

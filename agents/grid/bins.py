@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import Deferred, inlined, record_type
 from agents.scaling.scaler import UNKNOWN_MEAN
+from covbandit_common.checks import Array
 
 # `side` cells an axis; SE runs with `horizon` (the paper's T) and `gamma`, for `max_rounds`.
 LEVEL = record_type(side="i8", horizon="f8", gamma="f8", max_rounds="i8")

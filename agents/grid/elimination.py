@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.checks import Array
 from agents.grid import bins, rounds
 from agents.grid.agent import BinnedAgent, average
 from agents.grid.view import Bin
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class EliminationAgent(BinnedAgent):
@@ -26,20 +27,22 @@ class EliminationAgent(BinnedAgent):
             if not self._bins.info["burst"][b]:
                 return view
             side = int(self._bins.levels["side"][view.depth + 1])
-            low, high = _corners(np.minimum(np.floor(point * side), side - 1), side)
-            no_rewards = np.zeros(self.n_arms, bins.ARM)
-            return Bin(
-                low, high, view.depth + 1, view.active_arms, 0, *_counts_and_means(no_rewards)
-            ).in_units(self._scaler)
+            cell = np.minimum(np.floor(point * side), side - 1)
+            unvisited = np.zeros(self.n_arms, bins.ARM)
+            unvisited["active"] = self._bins.arms["active"][b]
+            return _bin(cell, side, view.depth + 1, 0, unvisited).in_units(self._scaler)
 
     def _view(self, b: int) -> Bin:
-        info, arms = self._bins.info[b], self._bins.arms[b]
-        cell = self._bins.cells[b] if info["depth"] else np.zeros(self.dim or 0)
-        low, high = _corners(cell, self._bins.levels["side"][info["depth"]])
-        active = tuple(np.flatnonzero(arms["active"]).tolist())
-        return Bin(
-            low, high, int(info["depth"]), active, int(info["rounds"]), *_counts_and_means(arms)
-        ).in_units(self._scaler)
+        depth, played = (int(self._bins.info[b][field]) for field in ("depth", "rounds"))
+        cell = self._bins.cells[b] if depth else np.zeros(self.dim or 0)
+        side = self._bins.levels["side"][depth]
+        return _bin(cell, side, depth, played, self._bins.arms[b]).in_units(self._scaler)
+
+    def _start_with(self, arms: tuple[int, ...]) -> None:
+        """The others count as dropped from the first bin."""
+        checks.require(len(arms) > 0, "arms must hold at least one arm")
+        self._bins.arms["active"][0] = np.isin(np.arange(self.n_arms), arms)
+        self._bins.info["n_active"][0], self._bins.info["leader"][0] = len(arms), arms[0]
 
     def _in_play(self, x: Array) -> Array:
         return self._bins.arms["active"][self._path(x)[-1]] == 1
@@ -65,9 +68,13 @@ class EliminationAgent(BinnedAgent):
         return super()._play_ahead(xs, rewards, pulled)
 
 
-def _corners(cell: Array, side: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    return tuple((cell / side).tolist()), tuple(((cell + 1) / side).tolist())
-
-
-def _counts_and_means(arms: Array) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    return tuple(arms["count"].tolist()), tuple(average(arms).tolist())
+def _bin(cell: Array, side: int, depth: int, played_rounds: int, arms: Array) -> Bin:
+    return Bin(
+        low=tuple((cell / side).tolist()),
+        high=tuple(((cell + 1) / side).tolist()),
+        depth=depth,
+        active_arms=tuple(np.flatnonzero(arms["active"]).tolist()),
+        rounds=played_rounds,
+        counts=tuple(arms["count"].tolist()),
+        means=tuple(average(arms).tolist()),
+    )

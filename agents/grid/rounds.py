@@ -1,10 +1,12 @@
 """The bookkeeping of elimination rounds, and the shortcuts that change no pull."""
 
+import math
+
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled, inlined
 from agents.grid.bins import NEVER, Bins, cell_number
+from covbandit_common.checks import Array
 
 NO_ARM = -1
 
@@ -52,14 +54,15 @@ def drop(bins: Bins, b: int, i: int, leader: int) -> None:
 
 
 @inlined
-def are_too_close(arms: Array, gamma: float) -> bool:
-    """Whether the test surely drops no arm. As U(τ, T)² ≥ 8/τ, this needs no logarithm."""
+def are_too_close(arms: Array, gamma: float, horizon: float) -> bool:
+    """Whether the test surely drops no arm. U(τ, T)² is at least 8/τ, and it falls with τ."""
     lowest, highest, tau = 1.0, 0.0, 0
     for i in range(len(arms)):
         if arms[i].active and arms[i].count:
             mean = arms[i].total / arms[i].count
             lowest, highest, tau = min(lowest, mean), max(highest, mean), max(tau, arms[i].count)
-    return (highest - lowest) ** 2 * tau <= 7.99 * gamma**2
+    spread, margin = (highest - lowest) ** 2 * tau, 7.99 * gamma**2
+    return spread <= margin or spread <= margin * math.log(horizon / tau)
 
 
 @compiled
@@ -98,12 +101,14 @@ def _tally(
     tally: tuple[Array, Array, Array],
     others: Array,
 ) -> int:
-    # Unsigned indices need no check for wrapping around.
+    # Unsigned indices need no check for wrapping around. The bins are found in a pass of their
+    # own, in the room of `others`, so that no step's search waits for the step before it.
     winners, counts, totals = tally
+    for t in range(np.uint64(len(xs))):
+        others[t] = shortcuts[cell_number(xs[t], side)]
     left = 0
-    for step in range(len(xs)):
-        t = np.uint64(step)
-        b = shortcuts[cell_number(xs[t], side)]
+    for t in range(np.uint64(len(xs))):
+        b = others[t]
         arm = pulled[t] = winners[b]
         if arm == NO_ARM:
             others[np.uint64(left)] = t

@@ -4,16 +4,16 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.policy import rows_and_models
 from agents.baselines.refitting import RefittingAgent
-from agents.checks import Array, require
 from agents.neural import network
 from agents.samples.memory import Samples
 from agents.scaling.scaler import UNKNOWN_MEAN, LinearScale, centred, with_intercept
 from agents.storage.state import Declarations, Field
 from agents.tags import Tags
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 FIRST_PULLS = 2  # of each arm, before the network is asked
 TAGS = Tags("neural", "torch", needs_bounds=False, extrapolates=True, arm_features=True)

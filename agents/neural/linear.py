@@ -4,14 +4,14 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
 from agents.baselines.ridge import root, widths
-from agents.checks import Array
 from agents.neural.agent import FIRST_PULLS, TAGS, NeuralAgent
 from agents.samples.memory import Samples
 from agents.storage.state import Field
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _PRIOR_REWARDS = 12.0  # 2·a₀ = 2·b₀: the noise is first taken to be that of all the rewards
 

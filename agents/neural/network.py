@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from agents.base.extras import imported
-from agents.checks import Array
+from covbandit_common.checks import Array
+from covbandit_common.extras import imported
 
 BATCH = 128
 Layers = list[Array]  # each is (inputs + 1, outputs), with the biases in its last row
@@ -17,7 +17,9 @@ Layers = list[Array]  # each is (inputs + 1, outputs), with the biases in its la
 
 def initial(sizes: list[int], rng: np.random.Generator) -> Layers:
     """He's initialisation, but for outputs that start near 0."""
-    imported("torch", "neural")
+    torch = imported("torch", "neural")
+    # The first optimiser imports much of torch. That is done now, so that no step is slow.
+    torch.optim.Adam([torch.zeros(1, requires_grad=True)])
     layers = [rng.normal(0, np.sqrt(2 / (m + 1)), (m + 1, n)) for m, n in itertools.pairwise(sizes)]
     layers[-1] *= 0.1
     return [layer.astype(np.float32) for layer in layers]

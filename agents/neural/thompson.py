@@ -1,9 +1,9 @@
 """Neural Thompson sampling."""
 
 from agents.base.scores import Scores
-from agents.checks import Array
 from agents.neural.agent import FIRST_PULLS, TAGS
 from agents.neural.ucb import NeuralUCB
+from covbandit_common.checks import Array
 
 
 class NeuralTS(NeuralUCB):

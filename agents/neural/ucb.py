@@ -4,13 +4,13 @@ from typing import Unpack
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import Common
 from agents.base.scores import Scores
-from agents.checks import Array, require
 from agents.neural import network
 from agents.neural.agent import FIRST_PULLS, TAGS, NeuralAgent
 from agents.storage.state import Field
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 
 class NeuralUCB(NeuralAgent):

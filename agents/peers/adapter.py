@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from agents.base.agent import BaseAgent, Common
-from agents.checks import Array
 from agents.tags import Tags
+from covbandit_common.checks import Array
 
 _REMEMBERED = 2**16  # decisions whose rewards may be awaited at once
 TAGS = Tags("library", needs_bounds=False, estimates=False, probabilities=False, saves=False)

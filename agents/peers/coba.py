@@ -5,12 +5,12 @@ from typing import Any
 
 import cloudpickle
 
-from agents import checks
-from agents.base.extras import imported
-from agents.checks import Array
 from agents.peers.adapter import TAGS, Adapter
 from agents.peers.vw_flags import COST_RANGE
 from agents.scaling.scaler import centred
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.extras import imported
 
 _TUNED: dict[str, dict[str, Any]] = {  # for rewards in [0, 1]
     "LinUCBLearner": {"alpha": 0.5},

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.base.extras import imported
 from agents.base.scores import Scores
-from agents.checks import Array
 from agents.peers.adapter import TAGS, Adapter
 from agents.scaling.scaler import with_intercept
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.extras import imported
 
 
 class MABWiser(Adapter):

@@ -4,11 +4,11 @@ import copy
 from dataclasses import replace
 from typing import Any
 
-from agents import checks
-from agents.base.extras import imported
-from agents.checks import Array
 from agents.peers.adapter import TAGS, Adapter
 from agents.scaling.scaler import with_intercept
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.extras import imported
 
 _TUNED = {"LinUCBDisjoint": {"beta": 10}}  # the precision of rewards in [0, 1]
 

@@ -1,6 +1,7 @@
 """Vowpal Wabbit."""
 
 import tempfile
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import BaseAgent
-from agents.base.extras import imported
 from agents.base.policy import row_and_model
-from agents.checks import Array
 from agents.peers import vw_flags
 from agents.peers.adapter import TAGS, Adapter
 from agents.scaling.scaler import centred
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.extras import imported
 
 # Both suit classification tables, where little exploration is needed.
 _PRESETS = {
@@ -28,6 +29,7 @@ _EXPLORATION_SPACES = {  # by the flag that turns the algorithm on
     "squarecb": {"gamma_scale": "0.3..1000", "gamma_exponent": "0.5|1"},
     "regcbopt": {"mellowness": "0.0001..1"},
 }
+_NOT_SAVED_WHOLE = frozenset(["--bag", "--cover"])
 _MOST_PAIRED = 24  # covariates; with more, their products cost much and teach little
 
 
@@ -95,7 +97,8 @@ class VowpalWabbit(Adapter):
 
     def _new_model(self) -> Any:
         line = _PRESETS[checks.one_of("preset", self.preset or "squarecb", _PRESETS)]
-        line += " --cubic axx" * (self.dim <= _MOST_PAIRED)
+        if self.dim <= _MOST_PAIRED:
+            line += " --cubic axx"
         flags = vw_flags.changed(vw_flags.parsed(str(self.args or line)), self._options)
         is_bounded = self._scaler.spread >= 1  # the rewards may fill their range, as 0 and 1 do
         is_scheduled = self.args or self._options.keys() & _MORE_EXPLORATION
@@ -119,6 +122,12 @@ class VowpalWabbit(Adapter):
         return space
 
     def __getstate__(self) -> dict[str, Any]:
+        for flag in _NOT_SAVED_WHOLE.intersection(self._model.get_arguments().split()):
+            warnings.warn(
+                f"Vowpal Wabbit does not save all its state under {flag}. A pickle or a copy of "
+                "this agent keeps its weights, but may not repeat its pulls",
+                stacklevel=2,
+            )
         with self._lock:
             return super().__getstate__() | {"_model": _dumped(self._model)}
 
@@ -178,10 +187,11 @@ class VowpalWabbit(Adapter):
 def _opened(words: list[str], weights: bytes = b"") -> Any:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "model").write_bytes(weights)
-        words = [*words, *(["-i", str(path)] if weights else [])]
+        if weights:  # they hold the generator's state, which a seed would contradict
+            words = [*_without("--random_seed", words), "-i", str(path)]
         try:
             workspace = imported("vowpalwabbit", "peers").Workspace
-            return workspace(arg_list=words + ["--quiet"] * ("--quiet" not in words))
+            return workspace(arg_list=words if "--quiet" in words else [*words, "--quiet"])
         except RuntimeError as error:
             raise ValueError(f"Vowpal Wabbit refuses {' '.join(words)!r}: {error}") from None
 
@@ -189,7 +199,9 @@ def _opened(words: list[str], weights: bytes = b"") -> Any:
 def _dumped(model: Any) -> tuple[list[str], bytes]:
     with tempfile.TemporaryDirectory() as folder:
         model.save(str(path := Path(folder) / "model"))
-        words = model.get_arguments().split()
-        if "--initial_regressor" in words:
-            del words[(at := words.index("--initial_regressor")) : at + 2]
-        return words, path.read_bytes()
+        return _without("--initial_regressor", model.get_arguments().split()), path.read_bytes()
+
+
+def _without(flag: str, words: list[str]) -> list[str]:
+    """A command line less one flag and its value."""
+    return words[: (at := words.index(flag))] + words[at + 2 :] if flag in words else words

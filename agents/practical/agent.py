@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.checks import Array
 from agents.grid.view import Bin
 from agents.practical import tree
 from agents.practical.learner import Learner
 from agents.practical.tree import LEAF
 from agents.samples.agent import SampleAgent
 from agents.tags import Tags
+from covbandit_common.checks import Array
 
 
 class PracticalABSE(SampleAgent):

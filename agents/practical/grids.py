@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checks import Array
 from agents.samples import screening
 from agents.samples.memory import Samples
 from agents.scaling.scaler import standardised
+from covbandit_common.checks import Array
 
 _MOST_AXES = 8  # those of most evidence are paired; triples are tried among half as many
 _SAMPLES_A_CELL = 4  # for each arm, at the least

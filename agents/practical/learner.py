@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from agents.base.policy import Policy
-from agents.checks import Array, require
 from agents.compiling.compiled import compiled, inlined
 from agents.practical import splits, tree
 from agents.practical.tree import LEAF, Tree
 from agents.samples.history import History
 from agents.storage.state import Table
+from covbandit_common.checks import Array, require
 
 # The partition is grown again whenever the samples have grown by 6%.
 _REGROWTHS = frozenset(round(80 * 1.06**k) - 64 for k in range(200))

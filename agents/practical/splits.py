@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled, inlined
 from agents.practical import grids
 from agents.practical.tree import ARM, LEAF, NODE, Tree, record
 from agents.samples import screening
 from agents.samples.memory import Samples
+from covbandit_common.checks import Array
 
 _GRID = 32  # a cut falls on one of this many steps across the samples of its bin
 _SMALLEST_BIN = 4  # in samples

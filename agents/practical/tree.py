@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checks import Array, require
 from agents.compiling.compiled import compiled_step, inlined, record_type
+from covbandit_common.checks import Array, require
 
 # A leaf has no axis. The children of a cut are the nodes `left` and `left + 1`.
 NODE = record_type(axis="i8", cut="f8", left="i8", parent="i8")

@@ -8,12 +8,12 @@ import numpy as np
 
 from agents.base.agent import BaseAgent, Common
 from agents.base.policy import Policy, row_and_model, rows_and_models
-from agents.checks import Array
 from agents.samples.history import History
 from agents.scaling.adaptive import AdaptiveScaler
 from agents.storage.state import Part
+from covbandit_common.checks import Array
 
-_LEAST_PULLS = 3.0  # times ∛t, for up to five arms: any arm may hide a rare, large reward
+_LEAST_PULLS = 3.0  # times ∛t, for up to five arms: a region may hide a large reward
 _OWED_SHARE = 0.25  # of an even share: signs of large rewards raise those pulls no further
 
 
@@ -60,10 +60,10 @@ class SampleAgent(BaseAgent):
     def _owed(self, x: Array, available: Array) -> Array:
         """The available arms that have too few pulls to rule out a large reward, or else all."""
         history = self._history
-        if history.pending.is_binary or x.ndim == 2:
+        if history.pending.is_binary or x.ndim == 2 or not history.covariates_vary:
             return available
         scale, count = history.scaler.reward_scale, history.raw.size
-        least = _LEAST_PULLS * min(1, 5 / self.n_arms) * count ** (1 / 3)
+        least = _LEAST_PULLS * min(1, 5 / self.n_arms) ** 2 * count ** (1 / 3)
         # A large reward is likelier after rewards of many sizes, and far likelier after an outlier.
         wanted = least * (1 + scale.is_graded + 4 * (scale.held[1] > 1))
         affordable = max(least, _OWED_SHARE * count / self.n_arms)
@@ -95,7 +95,7 @@ class SampleAgent(BaseAgent):
     def _take(self, x: Array, arm: int, reward: float) -> None:
         history = self._history
         scale, raw, has_room = history.scaler.reward_scale, history.raw, not history.raw.is_full
-        raw.add(x, arm, reward)
+        history.add(x, arm, reward)
         is_due = history.scaler.is_refit_due(x, reward, raw.size) and has_room
         if not (is_due and self._refit(*raw.samples[:3])):
             self._learner._learn(x, arm, scale.take(arm, reward))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.checks import Array
+from covbandit_common.checks import Array
 
 # In standard errors. So many tests are made that a lower bar would refuse sound logs.
 _BAR = 7.0

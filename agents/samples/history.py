@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.checks import Array, require
 from agents.samples.memory import KEYS, Memory, Samples
 from agents.samples.pending import Pending
 from agents.scaling.adaptive import AdaptiveScaler
 from agents.storage.state import Field, Part, Stateful, Table
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 
 class History(Stateful):
@@ -27,7 +27,12 @@ class History(Stateful):
         self.raw = Memory(Samples.empty(dim), n_notes)
         self.pending = Pending(dim, n_arms)
         self.issued = np.zeros(n_arms, np.int64)  # decisions, with or without their rewards
+        self.covariates_vary = False
         self.forget_scaled()
+
+    def add(self, x: Array, arm: int, reward: float) -> None:
+        self.raw.add(x, arm, reward)
+        self.covariates_vary = self.covariates_vary or bool((x != self.raw.samples.xs[0]).any())
 
     def forget_scaled(self) -> None:
         self.scaled = Memory(Samples.empty(self.dim, self._n_notes))
@@ -42,6 +47,7 @@ class History(Stateful):
         xs, arms, rewards, notes = Samples(*columns).check(self.n_arms)
         require(np.abs(notes) < 100, "a note is out of range")
         self.raw = Memory(Samples(xs, arms, rewards, notes[:, :0].copy()), self._n_notes)
+        self.covariates_vary = bool((xs != xs[:1]).any())
         self._scale_samples(notes)
 
     def _scale_samples(self, notes: Array) -> None:

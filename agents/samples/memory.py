@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents import checks
-from agents.checks import Array
 from agents.scaling.scaler import ANY_SIZE, Entry
 from agents.storage.state import Stateful, Table
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 MAX_SAMPLES = 2**21
 MAX_BYTES = 2**28

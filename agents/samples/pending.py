@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents import checks
-from agents.checks import Array, require
 from agents.storage.state import Field, Stateful, Table
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 _MAX_DECISIONS, _MAX_BYTES = 2**16, 2**25
 _CONVINCING = 8  # so many clicks, and so many late zeros in a row, are no accident

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled
 from agents.samples.memory import Samples
 from agents.scaling.scaler import standardised
+from covbandit_common.checks import Array
 
 PRIOR_SAMPLES = 10.0  # a cell's mean is expected to stray by the noise of this many rewards
 _MAX_PAIRED_AXES = 64

@@ -7,10 +7,10 @@ long as it fits the samples, because a new one means learning them again.
 
 import numpy as np
 
-from agents.checks import Array, require
 from agents.compiling.compiled import compiled, compiled_step
 from agents.scaling.scaler import Scaler, standardised
 from agents.storage.state import Field, Part, Stateful
+from covbandit_common.checks import Array, require
 
 _LEVELS = np.linspace(0, 1, 33)  # a covariate's scale is linear between so many knots
 _ENOUGH_ROWS = 2000  # to place the knots by

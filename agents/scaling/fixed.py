@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.checks import Array
 from agents.scaling.scaler import Entry, Scaler
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 _NARROW = 0.02  # of a range: values that fill less all look alike to an agent
 _NARROW_AFTER = 200  # values; fewer may fill little by chance
@@ -72,7 +72,6 @@ class _RangeEntry(Entry):
         self.low, self.high, self.span = low, high, np.where(high > low, high - low, 1.0)
         self.is_bound, self._clips = is_bound, clips or is_bound
         self.untouched = math.inf, -math.inf
-        self._rounding = 2e-7 * np.maximum(abs(low), abs(high)) / self.span  # float32's
         self._count, self._least, self._most, self._excess = 0, np.inf, -np.inf, 0.0
 
     def admit(self, values: Array, learns: bool = False) -> Array:
@@ -81,7 +80,8 @@ class _RangeEntry(Entry):
         scaled = self.inward(values)
         if not (scaled.min() >= 0 and scaled.max() <= 1):
             super().admit(values)
-            excess = (np.abs(scaled - 0.5) - 0.5 - self._rounding).clip(0)
+            rounding = 2e-7 * np.maximum(abs(self.low), abs(self.high)) / self.span  # float32's
+            excess = (np.abs(scaled - 0.5) - 0.5 - rounding).clip(0)
             if self.is_bound and excess.any():
                 worst = np.ravel(values)[excess.argmax()]
                 raise ValueError(f"the {self.what} {worst:g} lies outside {self}")
@@ -128,6 +128,10 @@ def _checked(name: str, bounds: Any, width: int | None) -> tuple[Array, Array]:
     match bounds:  # plain numbers need no array operations, which count in many short games
         case (float(least), float(most)) if -math.inf < least < most < math.inf:
             return np.array(least), np.array(most)
+        case (np.ndarray() as low, np.ndarray() as high) if low.shape == high.shape == (width,):
+            ends = zip(low.tolist(), high.tolist(), strict=True)
+            if name == "covariate_range" and all(-math.inf < a < b < math.inf for a, b in ends):
+                return low.astype(np.float64), high.astype(np.float64)
     with suppress(TypeError, ValueError):
         low, high = np.broadcast_arrays(*(np.array(end, np.float64) for end in bounds))
         fits = not low.ndim or (name == "covariate_range" and low.shape == (width or len(low),))

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.checks import Array
 from agents.compiling.compiled import inlined
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 UNKNOWN_MEAN = 0.5  # the middle of the algorithms' scale
 ANY_SIZE = (-1e150, 1e150)  # the values whose squares are finite
 _FEW = 64  # values; for more, NumPy checks them faster than a loop
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
+_BITS_OF_ONE = {_FLOAT32: (np.uint32, 0x3F80_0000), _FLOAT64: (np.uint64, 0x3FF0 << 48)}
 
 
 class LinearScale:
@@ -40,12 +41,15 @@ class Entry(LinearScale):
     def admit(self, values: Array, learns: bool = False) -> Array:
         """Check the values and scale them. `learns` says that the agent will learn from them."""
         low, high = self._limits
+        if self._limits == (0, 1) and _surely_within_unit(values):
+            return values
         if values.size and not (low <= float(values.min()) and float(values.max()) <= high):
             where = np.argwhere(np.atleast_1d(~((values >= low) & (values <= high))))[0]
             is_covariate = self.what == "covariate"
             is_batch = values.ndim > is_covariate
             seen = f"but row {where[0]} is {values[where[0]]}" if is_batch else f"got {values}"
-            subject = f"{self.what}s" if is_batch else "the " + self.what + " x" * is_covariate
+            single = "the covariate x" if is_covariate else f"the {self.what}"
+            subject = f"{self.what}s" if is_batch else single
             raise ValueError(f"{subject} must {self.rule}, {seen}")
         return values
 
@@ -54,6 +58,12 @@ class Entry(LinearScale):
         if self._limits == ANY_SIZE:
             return "be finite and not NaN, and of a size below 1e150"
         return f"lie in [0, 1] and not be NaN (for other units, give {self.what}_range)"
+
+
+def _surely_within_unit(values: Array) -> bool:
+    """As bits, floats from 0 to 1 sort below all others, so one pass checks both ends."""
+    bits, one = _BITS_OF_ONE.get(values.dtype, (None, 0))
+    return bits is not None and values.view(bits).max(initial=0) <= one
 
 
 class Scaler:
@@ -67,6 +77,11 @@ class Scaler:
     def __init__(self, dim: int | None) -> None:
         self._dim = dim
         self.covariate_entry, self.reward_entry = Entry("covariate"), Entry("reward")
+
+    @property
+    def has_tails(self) -> bool:
+        """Whether rewards are unbounded, and do not fill their estimated range as 0 and 1 do."""
+        return not self.reward_entry.is_bound and self.spread < 1
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
-from agents.checks import require
-from agents.storage.files import write_atomically
 from agents.storage.state import State
+from covbandit_common import checks
+from covbandit_common.checks import require
+from covbandit_common.files import write_atomically
 
 _FORMAT = "covbandit-agent"
-VERSION = 4
+VERSION = 5
 
 
 def write(path: str | os.PathLike[str], header: dict[str, Any], state: dict[str, Any]) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import rename_fields
 
-from agents import checks
 from agents.storage.state import State, prefixed, unprefixed
+from covbandit_common import checks
 
 Settings = dict[str, Any]
 _KEEP_SAMPLES = ("auto", "abse-practical")
@@ -18,7 +18,8 @@ _KEEP_SAMPLES = ("auto", "abse-practical")
 
 def upgraded(name: str, settings: Settings, state: State, version: int) -> State:
     """The state of the named agent, as the present format version has it."""
-    for migration in (_from_version_1, _from_version_2, _from_version_3)[max(version, 1) - 1 :]:
+    migrations = _from_version_1, _from_version_2, _from_version_3, _from_version_4
+    for migration in migrations[max(version, 1) - 1 :]:
         state = migration(name, settings, dict(state))
     return state
 
@@ -151,6 +152,12 @@ def _samples_of_version_4(name: str, state: State) -> State:
             "repeat_sums": np.zeros((slots, n_arms, 2)),
         }
     return state
+
+
+def _from_version_4(name: str, settings: Settings, state: State) -> State:
+    """`thompson`, wrapped or not, estimates the noise. It starts from its first guess."""
+    prefixes = [key.removesuffix("faded") for key in state if key.endswith("faded")]
+    return state | {f"{prefix}squared_errors": np.zeros(2) for prefix in prefixes}
 
 
 def _wrapped(settings: Settings, inner: State) -> State:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from agents.checks import Array, require
+from covbandit_common.checks import Array, require
 
 State = dict[str, Array]
 

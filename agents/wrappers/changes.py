@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from agents.checks import Array, require
 from agents.samples.memory import Memory, Samples
 from agents.storage.state import Field, Part, Stateful, Table
+from covbandit_common.checks import Array, require
 
 WINDOWS = tuple(16 * 2**k for k in range(9))  # in rewards; each is tested four times in its length
 _SHORTEST_PAUSE = 8  # rewards between two tests

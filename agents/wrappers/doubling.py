@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import BaseAgent
 from agents.catalog import ALGORITHMS
-from agents.checks import Array, require
 from agents.storage.state import Field
 from agents.tags import Tags
 from agents.wrappers.wrapper import AgentWrapper
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 
 class Doubling(AgentWrapper):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from agents.checks import Array
 from agents.storage.state import Field, Stateful
+from covbandit_common.checks import Array
 
 _RATE = 0.25  # this × √t probes begin in t steps, which bounds their cost if nothing changes
 _SETTLED = 400  # rewards; until then the agent explores enough by itself

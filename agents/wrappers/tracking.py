@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import BaseAgent
 from agents.base.policy import Policy, row_and_model
 from agents.catalog import ALGORITHMS
-from agents.checks import Array
 from agents.storage.state import Part
 from agents.tags import Tags
 from agents.wrappers.changes import ChangeDetector
 from agents.wrappers.doubling import Doubling
 from agents.wrappers.probes import Probes
 from agents.wrappers.wrapper import AgentWrapper
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class Tracking(AgentWrapper):

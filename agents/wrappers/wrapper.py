@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from agents import checks
 from agents.base.agent import BaseAgent
 from agents.base.scores import Scores
 from agents.building.build import build
-from agents.checks import Array
 from agents.storage.state import Declarations, Part, Table
+from covbandit_common import checks
+from covbandit_common.checks import Array
 
 
 class AgentWrapper(BaseAgent):

@@ -9,8 +9,9 @@ import pytest
 
 import agents
 from agents.harness import AGENTS, tags_of
-from tests.agents.test_interface import WRAPPERS
-from tests.agents.test_practical_agents import share_of_random_regret
+from tests.helpers.agents import WRAPPERS, share_of_random_regret
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 sharing = pytest.mark.parametrize(
     "name", [n for n, cls in AGENTS.items() if tags_of(cls).arm_features and n not in WRAPPERS]

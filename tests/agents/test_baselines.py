@@ -9,26 +9,9 @@ import pytest
 import agents
 from agents.base import probabilities
 from agents.harness import AGENTS, is_compiled, pull_block, tags_of
-from tests.agents.test_interface import carry_on
-from tests.agents.test_paper_agents import play
+from tests.helpers.agents import D, K, carry_on, history, make, play
 
-K, D = 3, 2
-
-
-def history(agent, steps=150):
-    """Yield (x, chosen arm, past covariates, past arms, past rewards) before each update."""
-    rng = np.random.default_rng(0)
-    xs, arms, rewards = np.empty((0, D)), np.empty(0, int), np.empty(0)
-    for x in rng.random((steps, D)):
-        arm = agent.act(x)
-        yield x, arm, xs, arms, rewards
-        reward = rng.random() * [x[0], x[1], 0.5][arm]
-        agent.update(x, arm, reward)
-        xs, arms, rewards = np.vstack([xs, x]), np.append(arms, arm), np.append(rewards, reward)
-
-
-def make(name, seed=0, **options):
-    return agents.make(name, n_arms=K, dim=D, horizon=1000, seed=seed, **options)
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def in_cell(xs, x, side):

@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import pytest
 
+from agents.compiling.cache import _LONGEST_NAME
 from agents.compiling.compiled import inlined
-from tests.agents.test_interface import carry_on, trained
-from tests.conftest import ROOT
+from tests.helpers import ROOT
+from tests.helpers.agents import carry_on, trained
 
 PLAY = """
 import agents
@@ -41,7 +42,8 @@ def test_the_cache_is_used_and_follows_changes_in_what_is_imported(tmp_path, pyt
 
 def test_the_package_imports_itself_only_in_the_way_that_the_cache_follows():
     other_way = re.compile(r"^ *(import agents|from \.)", re.MULTILINE)
-    assert not [f for f in (ROOT / "agents").rglob("*.py") if other_way.search(f.read_text())]
+    files = (ROOT / "agents").rglob("*.py")
+    assert not [file for file in files if other_way.search(file.read_text("utf-8"))]
 
 
 def test_of_two_processes_only_one_compiles(tmp_path, python):
@@ -77,6 +79,7 @@ assert not {"torch", "matplotlib"} & set(sys.modules)
     assert "reproduce" in done.stdout
 
 
+@pytest.mark.slow
 def test_cut_off_files_are_compiled_again_and_no_folder_is_removed(tmp_path, python):
     copy_package(tmp_path)
     other = tmp_path / "agents/__pycache__/covbandit-0123456789abcdef"
@@ -89,6 +92,7 @@ def test_cut_off_files_are_compiled_again_and_no_folder_is_removed(tmp_path, pyt
         assert "data saved" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_every_agent_plays_alike_with_the_compiler_off(python):
     code = """if True:
         import covbandit_lab
@@ -111,6 +115,7 @@ def test_a_helper_rounds_alike_whichever_caller_is_compiled_first():
 
 
 @pytest.mark.parametrize("name", ["abse", "bse", "ucb1", "thompson", "linucb", "lints"])
+@pytest.mark.mostly_slow(one_in=3)
 def test_plain_python_and_machine_code_pull_alike(name, monkeypatch):
     pulled = []
     for patience in (1e9, 0.01, -1):  # never compiled, compiled on the way, and compiled at once
@@ -129,3 +134,11 @@ def test_a_short_game_compiles_nothing_and_auto_says_once_that_it_compiles(pytho
     assert "data saved" not in done.stdout and not done.stderr
     cold, warm = (python("-c", CHECK, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
     assert (cold.count("\n"), "compiling" in cold, warm) == (1, True, "")
+
+
+def test_no_cached_path_is_longer_than_the_one_that_was_tried(tmp_path, python):
+    """So a folder that is too deep for Windows is passed over before Numba writes to it."""
+    code = "import agents\nfrom covbandit_lab import compare\ncompare('waves', 'ucb1', 10**6, 1)"
+    assert python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)).returncode == 0
+    paths = [file.relative_to(file.parents[1]) for file in tmp_path.glob("cb-*/*/*.nb?")]
+    assert paths and max(len(f"{path}.tmp.{'x' * 16}") for path in paths) <= _LONGEST_NAME

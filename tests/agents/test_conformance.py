@@ -3,6 +3,8 @@ import pytest
 
 import agents
 
+pytestmark = pytest.mark.mostly_slow(one_in=3)
+
 
 class Fine:
     def act(self, x):
@@ -13,6 +15,7 @@ class Fine:
 
 
 @pytest.mark.parametrize("factory", [*agents.registry.AGENTS.values(), Fine])
+@pytest.mark.mostly_slow(one_in=3)
 def test_conforming_agents_pass(factory, monkeypatch):
     monkeypatch.setattr(agents.conformance, "_STEPS", 300 if factory is Fine else 25)
     assert agents.check_agent(factory) is None

@@ -14,6 +14,7 @@ ABLE = [entrant for entrant in ENTRANTS if entrant.tags.probabilities]
 @pytest.mark.statistical
 @pytest.mark.parametrize("floor", [0, 0.15])
 @pytest.mark.parametrize("entrant", ABLE, ids=str)
+@pytest.mark.mostly_slow(one_in=5)
 def test_arms_are_pulled_as_often_as_their_propensities_say(entrant, floor, seed):
     """Under masks, and with rewards that come in fours."""
     agent, rng, waiting = entrant.make(seed=seed), np.random.default_rng(seed), []

@@ -10,11 +10,11 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import agents
-from agents import checks
 from agents.samples import dependence
+from covbandit_common import checks
 from covbandit_env import make_problem
 from covbandit_lab import compare
-from tests.agents.test_interface import carry_on, every_agent, trained
+from tests.helpers.agents import carry_on, every_agent, trained
 
 unit = st.sampled_from([0.0, 0.5, 1.0]) | st.floats(0, 1)
 operations = st.lists(
@@ -32,6 +32,7 @@ operations = st.lists(
 @every_agent
 @settings(max_examples=10, phases=[Phase.generate])
 @given(operations)
+@pytest.mark.mostly_slow(one_in=5)
 def test_copies_and_queries_never_change_the_play(name, tmp_path_factory, operations):
     options = {"gamma": 0.1} if name in ("se", "bse", "abse", "doubling") else {}
     steady, restless = (trained(name, 0, **options) for _ in range(2))

@@ -7,34 +7,18 @@ import numpy as np
 import pytest
 
 import agents
-from agents.harness import AGENTS, tags_of
+from agents.harness import AGENTS
+from tests.helpers.agents import (
+    SCALE_FREE,
+    carry_on,
+    every_agent,
+    trained,
+)
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 # test_peers.py has what the other libraries' agents lack.
-LIBRARIES = [name for name, cls in AGENTS.items() if tags_of(cls).family == "library"]
-WRAPPERS = ("doubling", "tracking")
-SCALE_FREE = ("auto", "abse-practical", "tracking")
-SMALL = {
-    "forest": {"trees": 2},
-    "neural": {"width": 6, "train_steps": 2},
-    "kernel": {"features": 9},
-}
-every_agent = pytest.mark.parametrize("name", [name for name in AGENTS if name not in LIBRARIES])
 libraries_too = pytest.mark.parametrize("name", AGENTS)
-
-
-def trained(name, steps=300, seed=0, **options):
-    options = SMALL.get(name.partition("-")[0], {}) | options
-    agent = agents.make(name, n_arms=3, dim=2, horizon=500, seed=seed, **options)
-    carry_on(agent, steps)
-    return agent
-
-
-def carry_on(agent, steps=100):
-    rng, pulled = np.random.default_rng(steps), []
-    for x in rng.random((steps, 2), dtype=np.float32):
-        pulled.append(arm := agent.act(x))
-        agent.update(x, arm, float(rng.random() < [x[0], 1 - x[0], 0.05][arm]))
-    return pulled
 
 
 @libraries_too

@@ -14,8 +14,9 @@ from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
 
 import agents
-from tests.agents.test_baselines import D, K, history, make
-from tests.agents.test_practical_agents import share_of_random_regret
+from tests.helpers.agents import D, K, history, make, share_of_random_regret
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def last_fit(count, growth):
@@ -179,7 +180,8 @@ def test_neural_linear_is_a_bayesian_regression_of_the_last_layer():
 @pytest.mark.parametrize(
     "name", ["neural-linear", "neural-ucb", "neural-ts", "kernel-ucb", "forest"]
 )
-def test_a_curve_is_learned(name, no_decision_maps):
+@pytest.mark.mostly_slow(one_in=5)
+def test_a_curve_is_learned(name):
     """Single games vary widely: the forest's shares on these seeds range from 0.1 to 0.4."""
     assert np.mean([share_of_random_regret("waves", name, 1000, seed) for seed in range(3)]) < 0.4
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import agents
-from tests.agents import paper
+from tests.helpers import paper
+from tests.helpers.agents import play
 
 
 def random_game(seed):
@@ -26,14 +27,6 @@ def pair(name, K, d, n, beta, L, gamma):
     if name == "bse":
         return agents.BSE(K, d, n, beta, gamma), paper.BSE(K, d, n, beta, gamma)
     return agents.ABSE(K, d, n, beta, L, gamma), paper.ABSE(K, d, n, beta, L, gamma)
-
-
-def play(agent, xs, rewards):
-    pulled = []
-    for x, row in zip(xs, rewards, strict=True):
-        pulled.append(agent.act(x))
-        agent.update(x, pulled[-1], row[pulled[-1]])
-    return pulled
 
 
 @pytest.mark.parametrize("name", ["se", "bse", "abse"])

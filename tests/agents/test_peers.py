@@ -9,9 +9,17 @@ from mabwiser.mab import MAB, LearningPolicy
 from river import bandit
 from vowpalwabbit import Workspace
 
-from tests.agents.test_baselines import K, history, make
-from tests.agents.test_interface import LIBRARIES, carry_on, trained
-from tests.agents.test_practical_agents import share_of_random_regret
+from tests.helpers.agents import (
+    LIBRARIES,
+    K,
+    carry_on,
+    history,
+    make,
+    share_of_random_regret,
+    trained,
+)
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 ARGS = "--cb_explore_adf --epsilon 0.3 -q ax"
 

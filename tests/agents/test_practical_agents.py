@@ -11,13 +11,9 @@ from agents.auto.smooth.model import Model, Shape
 from agents.samples import memory
 from covbandit_env import Problem
 from covbandit_lab import compare
+from tests.helpers.agents import ours, share_of_random_regret
 
-ours = pytest.mark.parametrize("name", ["auto", "abse-practical"])
-
-
-def share_of_random_regret(problem, agent, horizon, seed):
-    regret = compare(problem, [agent, "uniform"], horizon, runs=1, seed=seed).summary.regret_mean
-    return regret[0] / regret[1]
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def oblique(x):

@@ -5,7 +5,9 @@ import pytest
 
 import agents
 from agents.scaling.adaptive import AdaptiveScaler
-from tests.agents.test_practical_agents import ours
+from tests.helpers.agents import ours
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def play(agent, xs, rewards):

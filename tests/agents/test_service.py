@@ -11,10 +11,11 @@ from scipy import sparse
 
 import agents
 from covbandit_env import Problem, Scaling
-from tests.agents.test_interface import carry_on, every_agent, trained
+from tests.helpers.agents import carry_on, every_agent, trained
 
 
 @every_agent
+@pytest.mark.mostly_slow(one_in=3)
 def test_threads_share_an_agent_while_it_is_saved(name, tmp_path):
     agent, interval = trained(name, 5), sys.getswitchinterval()
 
@@ -43,6 +44,8 @@ def test_threads_share_an_agent_while_it_is_saved(name, tmp_path):
         assert state["tracked"][0] == 485
     elif name == "zooming":
         assert state["counts"].sum() == 485
+    elif name == "explore-then-commit":  # it learns nothing once it has committed
+        assert (state["arms"]["count"] == agent.pulls_per_arm).all()
     elif "memory_arms" in state:
         assert len(state["memory_arms"]) == 485
     elif "arms" in state and name != "doubling":
@@ -52,6 +55,7 @@ def test_threads_share_an_agent_while_it_is_saved(name, tmp_path):
 @every_agent
 @pytest.mark.parametrize("steps", [0, 14])
 @pytest.mark.parametrize("mask", [None, [True, False, True]])
+@pytest.mark.mostly_slow(one_in=5)
 def test_probabilities_are_those_of_act_and_change_nothing(name, steps, mask):
     x = [0.45, 0.9]
     agent, untouched = trained(name, steps), trained(name, steps)

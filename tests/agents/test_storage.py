@@ -7,7 +7,9 @@ import pytest
 
 import agents
 from covbandit_env import Problem
-from tests.agents.test_interface import carry_on, every_agent, trained
+from tests.helpers.agents import carry_on, every_agent, trained
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def rewrite(path, change):

@@ -4,8 +4,10 @@ import pytest
 import agents
 from covbandit_env import CovBanditEnv, Problem
 from covbandit_lab import compare
-from tests.agents.test_interface import carry_on
-from tests.lab.test_compare import loop
+from tests.helpers.agents import carry_on
+from tests.helpers.lab import loop
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def restarts(problem, horizon, seed, **options):
@@ -40,8 +42,8 @@ def test_nothing_restarts_where_nothing_changes(problem, agent, seed):
 
 @pytest.mark.statistical
 def test_gradual_change_is_followed(seed):
-    results = compare("glide:period=6000", ["tracking", "auto"], 6000, runs=1, seed=seed)
-    tracking, plain = results.runs.regret
+    results = compare("glide:period=6000", ["tracking", "auto"], 6000, runs=3, seed=3 * seed)
+    tracking, plain = results.summary.regret_mean
     assert tracking < 0.7 * plain
 
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import agents
-from tests.agents.test_interface import SCALE_FREE, every_agent
+from tests.helpers.agents import SCALE_FREE, every_agent
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 RANGES = {"covariate_range": ([-8, 1024], [8, 2048]), "reward_range": (-4, 12)}
 
@@ -18,6 +20,7 @@ def play(agent, low=(0, 0), span=(1, 1), paid=(0, 1), steps=200):
 
 
 @every_agent
+@pytest.mark.mostly_slow(one_in=3)
 def test_declared_ranges_change_no_pull_and_are_saved(name, tmp_path):
     if name in SCALE_FREE:
         pytest.skip("it is told no range: see test_scales.py")

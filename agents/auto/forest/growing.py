@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.auto import tuning
-from agents.checks import Array
 from agents.compiling.compiled import compiled_step, inlined, record_type, vectorised
+from covbandit_common.checks import Array
 
 # A sample goes right if x[axis] + slant·x[other] > cut. The children are `left` and `left + 1`.
 NODE = record_type(axis="i2", other="i2", slant="f4", cut="f4", left="i4")
@@ -53,9 +53,12 @@ class _Scan(NamedTuple):
 def grow(samples: Sorted, recipe: Recipe, rng: np.random.Generator, tree: Tree) -> int:
     """Fill the tree breadth first, and return how many nodes are used."""
     count, n_arms, room = len(samples.arms), tree.sums.shape[1] - 1, tuning.ENOUGH_SAMPLES
-    runs = np.empty(n_arms + 1, np.int64), np.empty((4, n_arms))
     scan = _Scan(
-        np.empty(room, np.uint32), np.empty(room, np.float32), *runs, np.empty((recipe.tries, 2))
+        rows=np.empty(room, np.uint32),
+        rewards=np.empty(room, np.float32),
+        starts=np.empty(n_arms + 1, np.int64),
+        sums=np.empty((4, n_arms)),
+        tried=np.empty((recipe.tries, 2)),
     )
     spans = np.zeros((len(tree.nodes), 3), np.int64)  # by node: start and stop in the order; depth
     spans[0, 1] = count

@@ -9,8 +9,8 @@ import numpy as np
 
 from agents.auto import tuning
 from agents.auto.forest.growing import COUNT, LEAF, SURPLUS, TOTAL, record
-from agents.checks import Array
 from agents.compiling.compiled import compiled_step, inlined
+from covbandit_common.checks import Array
 
 READINGS = len(tuning.STRENGTHS)
 _TREES = tuning.TREES

@@ -5,9 +5,9 @@ import numpy as np
 from agents.auto import tuning
 from agents.auto.forest import growing
 from agents.auto.forest.growing import COUNT, LEAF, MAX_DEPTH, NODE, TOTAL
-from agents.checks import Array, require
 from agents.samples.memory import Samples
 from agents.storage.state import Field, State, Stateful, Table
+from covbandit_common.checks import Array, require
 
 # The columns of a sample's notes.
 TREND, SURPLUS, LEFTOVER = range(3)
@@ -42,7 +42,8 @@ class Forest(Stateful):
         room = min(4 * count // leaf_size + 3, 2 * count, self._most_nodes)
         self._make_room(room)
         tries = min(3 + dim // 2, tuning.MOST_TRIES)
-        recipe = growing.Recipe(leaf_size, tries, *self._favourites())
+        axes, slanted = self._favourites()
+        recipe = growing.Recipe(leaf_size, tries, axes, slanted)
 
         tree, order = self._grown_at.argmin(), np.argsort(samples.arms.astype("i2"), kind="stable")
         by_arm = growing.Sorted(

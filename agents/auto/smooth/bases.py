@@ -8,10 +8,10 @@ import numpy as np
 from agents.auto import tuning
 from agents.auto.forest.trees import TREND
 from agents.auto.smooth.model import Model, Shape
-from agents.checks import Array
 from agents.samples import screening
 from agents.samples.memory import Samples
 from agents.scaling.scaler import standardised
+from covbandit_common.checks import Array
 
 Basis = tuple[Array, float]  # with its penalty in nats
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from agents.auto import tuning
-from agents.checks import Array
 from agents.compiling.compiled import compiled, inlined
+from covbandit_common.checks import Array
 
 _CANDIDATES, _FEWEST_CANDIDATES = 400, 64
 _MAX_COVARIANCES = 2e6  # entries for all arms together, which bounds a step with many arms

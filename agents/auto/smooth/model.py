@@ -11,9 +11,9 @@ from agents.auto import tuning
 from agents.auto.forest.trees import TREND
 from agents.auto.smooth import kernel, posterior
 from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT, Posterior
-from agents.checks import Array, require
 from agents.samples.memory import Samples
 from agents.storage.state import State, stored
+from covbandit_common.checks import Array, require
 
 _NUMBERS = ("level", "slope", "wiggle", "length", "penalty", "dispersion", "follows_trend")
 
@@ -69,9 +69,16 @@ class Model:
 
         floor = tuning.NOISE_FLOOR * typical * (1 - typical)
         covariances = np.tile(prior, (n_arms, 1, 1))
-        settings = (shape.link, float(shape.dispersion), floor, _curiosity(shape, n_arms))
         self.belief = Posterior(
-            *settings, float(shape.follows_trend), basis, centres, weights, covariances
+            link=shape.link,
+            dispersion=float(shape.dispersion),
+            floor=floor,
+            curiosity=_curiosity(shape, n_arms),
+            trend_weight=float(shape.follows_trend),
+            basis=basis,
+            centres=centres,
+            weights=weights,
+            covariances=covariances,
         )
 
     @classmethod
@@ -157,7 +164,9 @@ class Model:
             return stored(state, prefix + key, np.float64, *shape)
 
         link, typical, *numbers = read("numbers", 2 + len(_NUMBERS)).tolist()
-        shape = Shape(int(link), read("basis", None, dim), *numbers)
+        shape = Shape(
+            int(link), read("basis", None, dim), **dict(zip(_NUMBERS, numbers, strict=True))
+        )
         require(link in (IDENTITY, PROBIT, CLASSES) and 0 < typical < 1, "a model is unknown")
         require(0 <= min(shape.slope, shape.wiggle) <= max(map(abs, numbers)) < 1e9, "a bad size")
         require(min(shape.level, shape.length, shape.dispersion) > 0, "a size is not positive")

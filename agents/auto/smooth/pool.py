@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from agents import checks
 from agents.auto import tuning
 from agents.auto.smooth import posterior
 from agents.auto.smooth.model import Model, Shape, probit_unit
 from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT
-from agents.checks import Array, require
 from agents.samples.memory import Samples
 from agents.storage.state import Field, State, Stateful, stored
+from covbandit_common import checks
+from covbandit_common.checks import Array, require
 
 
 class _Models:

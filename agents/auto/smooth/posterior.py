@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checks import Array
 from agents.compiling.compiled import compiled, dot, inlined, vectorised
+from covbandit_common.checks import Array
 
 # PROBIT: an arm pays if its score plus standard normal noise is above 0. CLASSES: it pays if
 # that is the highest of all arms, as in classification. Each reward then teaches every arm.

@@ -10,8 +10,8 @@ from agents.auto import tuning
 from agents.auto.smooth import bases, pool
 from agents.auto.smooth.model import Model, Shape, link_unit, typical_reward
 from agents.auto.smooth.posterior import CLASSES, IDENTITY, PROBIT
-from agents.checks import Array
 from agents.samples.memory import Samples
+from covbandit_common.checks import Array
 
 
 class Search:
@@ -32,6 +32,8 @@ class Search:
         self.dispersion = self._best().measured_dispersion(self._screened)
         if pool.is_wide(self._n_arms, self._dim):
             self._try_components()
+        else:
+            self._try_plain_line()
         self._try_trend()
         if self._dim > 1:
             self._try_bases(bases.subsets(self._best(), self._screened))
@@ -50,6 +52,13 @@ class Search:
         budget = self._budget
         for shape in [leader] if is_settled else pool.first_shapes(self._n_arms, basis):
             self._try(shape.but(basis=basis))
+        self._budget = budget
+
+    def _try_plain_line(self) -> None:
+        """Outside the budget, as a costly leader could use all of that and hide it for good."""
+        budget, line = self._budget, pool.first_shapes(self._n_arms, np.eye(self._dim))[0]
+        if all(model.shape.kind != line.kind for model in self._models):
+            self._try(line)
         self._budget = budget
 
     def _try_trend(self) -> None:
