@@ -17,13 +17,18 @@ BOUNDS_TESTS := tests/test_routes.py tests/agents/test_paper_agents.py \
 	tests/agents/test_practical_agents.py::test_practical_bins_tile_the_cube_and_keep_their_samples \
 	tests/agents/test_compiled.py::test_plain_python_and_machine_code_pull_alike
 
-.PHONY: demo test quick boundscheck lint docs benchmarks
+.PHONY: demo test test-slow test-all quick boundscheck lint docs benchmarks
 
 demo: $(VENV)/has-sb3
 	$(BIN)/covbandit compare --horizon 10000 --runs 5 --jobs 2
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+test-all: test test-slow
 
 # The paper's pulls, the environment, the stored formats, and every agent by three routes.
 quick: $(VENV)/has-test
@@ -48,7 +53,7 @@ docs: $(VENV)/has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 benchmarks: $(VENV)/has-benchmarks
-	$(BIN)/python -m benchmarks.regret
+	$(BIN)/python -m benchmarks.open_suite
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

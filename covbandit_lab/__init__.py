@@ -14,19 +14,29 @@ if TYPE_CHECKING:
     from covbandit_lab.plots.maps import plot_decisions, plot_problem, plot_regret_map
     from covbandit_lab.plots.partition import plot_partition
     from covbandit_lab.plots.rounds import plot_rounds
-    from covbandit_lab.reproduce.theory import regret_exponent, se_corollary_bound, se_theorem_bound
     from covbandit_lab.results.results import Results, load_results
     from covbandit_lab.rivals.algorithm import AgentAlgorithm, as_sb3
     from covbandit_lab.rivals.callbacks import RegretCallback
+    from covbandit_lab.rivals.trained import as_agent
+    from covbandit_lab.rollouts import Rollout, rollout
+    from covbandit_lab.theory import (
+        lai_robbins_bound,
+        regret_exponent,
+        se_corollary_bound,
+        se_theorem_bound,
+    )
 
 __all__ = [
     "AgentAlgorithm",
     "Evaluation",
     "RegretCallback",
     "Results",
+    "Rollout",
+    "as_agent",
     "as_sb3",
     "compare",
     "evaluate",
+    "lai_robbins_bound",
     "load_results",
     "plot_decisions",
     "plot_partition",
@@ -34,6 +44,7 @@ __all__ = [
     "plot_regret_map",
     "plot_rounds",
     "regret_exponent",
+    "rollout",
     "se_corollary_bound",
     "se_theorem_bound",
 ]
@@ -45,8 +56,10 @@ _HOMES = {
     "plots.partition": ["plot_partition"],
     "plots.rounds": ["plot_rounds"],
     "results.results": ["Results", "load_results"],
-    "reproduce.theory": ["regret_exponent", "se_corollary_bound", "se_theorem_bound"],
+    "rollouts": ["Rollout", "rollout"],
+    "theory": ["lai_robbins_bound", "regret_exponent", "se_corollary_bound", "se_theorem_bound"],
     "rivals.algorithm": ["AgentAlgorithm", "as_sb3"],
+    "rivals.trained": ["as_agent"],
     "rivals.callbacks": ["RegretCallback"],
 }
 

@@ -1,32 +1,33 @@
-"""`compare`: settings → plan → runs → results."""
+"""`compare`: arguments → experiment → runs → results."""
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable
+from pathlib import Path
 
 from covbandit_env.harness import ProblemWarning
+from covbandit_lab.play import play
+from covbandit_lab.results.dataset import Dataset
+from covbandit_lab.results.files import write_outputs
+from covbandit_lab.results.metrics import checked_record
 from covbandit_lab.results.results import Results
-from covbandit_lab.rivals import deep_rl
-from covbandit_lab.sweep import worlds
+from covbandit_lab.sweep.entries import Agents, Problems
+from covbandit_lab.sweep.experiment import Execution, Experiment, Tuning
 from covbandit_lab.sweep.own_code import imported_afresh
-from covbandit_lab.sweep.plan import Plan, make_plan
-from covbandit_lab.sweep.runs import outcomes_of
-from covbandit_lab.sweep.settings import Execution, Settings, Tuning, labelled
-from covbandit_lab.sweep.tuning import TunedPlan, make_tuned_plan
+from covbandit_lab.sweep.probes import Probes
 
 
 def compare(
-    problems: Any = "waves",
-    agents: Any = None,
-    horizon: int | Iterable[int] | None = None,
+    problems: Problems = "waves",
+    agents: Agents | None = None,
+    horizon: float | Iterable[float] | None = None,
     runs: int = 5,
     seed: int = 0,
     *,
     tune: int | None = None,
     tune_runs: int | None = None,
     tune_per_problem: bool = False,
+    record: Probes | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -40,28 +41,32 @@ def compare(
     Args:
         problems: Names such as "margin:alpha=0.5", `Problem` objects, Gymnasium ids, or
             functions that make an env: one, a list, or a dict from labels.
-        agents: Likewise: names such as "abse:gamma=0.5" or "module:Class", classes, functions
-            that return an agent, or agents to copy. A class or function is given whichever of
-            `n_arms`, `dim`, `horizon`, `seed`, `covariate_range` and `reward_range` it names, and
-            `beta` and `lipschitz` if it requires them.
+        agents: Likewise: names such as "abse:gamma=0.5" or "module:Class", classes, partials,
+            functions that return an agent, or agents to copy. A class or function is given
+            whichever of `n_arms`, `dim`, `horizon`, `seed`, `covariate_range` and `reward_range`
+            it names, and `beta` and `lipschitz` if it requires them.
             A function of `(env, seed)` returns a Stable-Baselines3 model.
         horizon: One or several. By default each problem's own.
         runs, seed: Run r plays the game of `env.reset(seed=seed + r)`. Its agent is given another
             seed, the `agent_seed` of `Results.runs`.
         tune: Try this many settings of each agent on other seeds, and report on the best, which
             `Results.settings` gives. Its label gains " (tuned)". A built-in agent has a search
-            space. Give another with bars and ranges, as in "module:Class:lr=1e-3..1:depth=2|4",
-            or in a class attribute such as `search_space = {"lr": "1e-3..1"}`.
+            space. Give your own class one in an attribute, with lists and SciPy distributions:
+            `search_space = {"depth": [2, 4], "lr": scipy.stats.loguniform(1e-3, 1)}`. A name
+            takes bars and ranges, as in "abse:gamma=0.3..2:lipschitz=1|2".
         tune_runs: The runs of each setting on each problem; 3 by default.
         tune_per_problem: Choose a setting for each problem, instead of one for all.
+        record: Functions of the agent by name, as in `{"bins": lambda a: len(a.live_bins)}`.
+            Each is measured at the checkpoints, and becomes a metric and a column of
+            `Results.runs`. It must return a number, and must not change the agent.
         jobs: Local worker processes; −1 for one a core.
         scheduler: The address of a Dask scheduler, to play on its workers instead.
         out: A folder for the runs and outputs. The runs of built-in agents that it holds are
             reused while covbandit's agents are unchanged. Your own agents are played again.
         progress: Show a progress bar when on a terminal.
         fresh: Reuse no stored run.
-        resume: Reuse your own agents' runs too. Only those are reused whose pickled settings
-            and source files are known to be the same.
+        resume: Reuse your own agents' runs too. They are reused if the agent's settings and
+            source are the same. Data files are not watched.
         timeout: A run that takes longer, in seconds and without compiling, fails.
 
     A failing agent gives a warning, and its runs are listed in `Results.failures`. If every
@@ -79,52 +84,32 @@ def compare(
     [['se', 142.0], ['oracle', 0.0]]
     """
     tuning = Tuning.of(tune, tune_runs, tune_per_problem)
-    problems = list(problems) if isinstance(problems, Iterator) else problems  # it is read twice
-    execution = Execution(jobs, scheduler, out, progress, fresh, resume, timeout)
+    execution = Execution(
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+        fresh=fresh,
+        resume=resume,
+        timeout=timeout,
+    )
+
+    def publish(data: Dataset) -> None:
+        if not data.runs:
+            raise RuntimeError(str(data.failures[0]))
+        if out is not None:
+            write_outputs(data, Path(out))
+
     with imported_afresh():
-        agents = default_agents(problems) if agents is None else agents
-        settings = Settings.of(problems, agents, horizon, runs, seed, tuning is not None)
-        plan = planned(settings, tuning, is_stored=out is not None)
-        # A table gave its own warnings when it was read.
-        for note in {
-            note: None for task in plan.tasks for note in task.problem.notes(task.horizon)
-        }:
-            warnings.warn(note, ProblemWarning, stacklevel=2)
-        with played(plan, settings.python_call(plan.settings), execution) as results:
-            if len(results.failures) == len(plan.tasks):
-                raise RuntimeError(results.failures[0])
-            if out is not None:
-                results.write(out)
-    if results.failures:
-        message = f"{len(results.failures)} of {len(plan.tasks)} runs failed. {results.failures[0]}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return results
-
-
-def default_agents(problems: Any = "waves") -> list[str]:
-    """Agents that can play all of the problems."""
-    ours = ["uniform", "se", "bse", "abse", "abse-practical", "auto"]
-    resolved = [worlds.resolve(*pair)[1] for pair in labelled("problems", problems)]
-    if any(world.declared().get("arm_dim") for world in resolved):
-        ours = ["uniform", "linucb", "lints", "auto"]
-    has_conditions = any(world.delay or world.batch > 1 or world.has_masks for world in resolved)
-    return [*ours, "ppo", "dqn"] if deep_rl.is_installed() and not has_conditions else ours
-
-
-def planned(settings: Settings, tuning: Tuning | None, is_stored: bool = True) -> Plan:
-    if tuning is None:
-        return make_plan(settings, is_stored)
-    if not isinstance(plan := make_tuned_plan(settings, tuning, is_stored), TunedPlan):
-        message = (
-            "nothing is tuned, because every agent's search space is empty. Give one with bars or "
-            "a range, as in module:Class:lr=1e-3..1, or in a class attribute search_space"
+        experiment = Experiment.of(
+            problems, agents, horizon, runs, seed, tuning, checked_record(record)
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return plan
-
-
-@contextmanager
-def played(plan: Plan, command: str, execution: Execution) -> Iterator[Results]:
-    """The folder stays locked until the block ends, for writing the outputs."""
-    with outcomes_of(plan, command, execution) as (outcomes, notes, reused):
-        yield Results(outcomes, notes, command, reused)
+        for world, _ in experiment.matchups:
+            for note in world.horizon_notes():
+                warnings.warn(note, ProblemWarning, stacklevel=2)
+        data = play(experiment, execution, publish)
+    if data.failures:
+        total = len(data.runs) + len(data.failures)
+        message = f"{len(data.failures)} of {total} runs failed. {data.failures[0]}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return Results(data)

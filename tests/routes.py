@@ -16,7 +16,7 @@ import numpy as np
 import agents
 from agents.harness import AGENTS, tags_of
 from covbandit_env import Problem, make_problem
-from covbandit_lab import as_sb3, compare
+from covbandit_lab import as_sb3, compare, rollout
 
 ENV_ID = "covbandit_env:CovBandit-v0"
 N_ARMS, DIM, SEED = 3, 3, 7
@@ -251,6 +251,29 @@ def constructor(entrant):
 @route()
 def compare_by_name(entrant):
     return play_in_compare(entrant.spec, entrant.game())
+
+
+@route()
+def rollout_by_name(entrant):
+    return rollout(entrant.game(), entrant.spec, HORIZON, SEED).steps.arm.tolist()
+
+
+@route()
+def compare_while_recording(entrant):
+    return play_in_compare(entrant.spec, entrant.game(), record={"arms": lambda a: a.n_arms})
+
+
+@route()
+def compare_the_class(entrant):
+    return play_in_compare(partial(entrant.cls, **entrant.options), entrant.game())
+
+
+@route()
+def compare_through_bare_keywords(entrant):
+    def factory(**metadata):
+        return agents.make(entrant.spec, **metadata)
+
+    return play_in_compare(factory, entrant.game())
 
 
 @route()

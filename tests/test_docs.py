@@ -16,7 +16,7 @@ import agents
 import covbandit_env
 import covbandit_lab
 from agents.registry import AGENTS
-from tests.conftest import ROOT
+from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples/labs/README.md"]
 OURS = ("agents.", "covbandit_")
@@ -74,10 +74,12 @@ def follow(covbandit, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(code_of(page)) and page != TUTORIAL], ids=name
 )
+@pytest.mark.mostly_slow(one_in=20)
 def test_the_code_of_a_page_runs_in_order(page, follow):
     follow(page, SHORTER)
 
 
+@pytest.mark.slow
 def test_the_tutorial_can_be_followed_to_its_end(follow, tmp_path):
     follow(TUTORIAL, {"benchmark": "--runs 1 --jobs 1 --out card"})
     card = pd.read_csv(tmp_path / "card/scorecard.csv", encoding="utf-8-sig")
@@ -112,7 +114,7 @@ def documented():
         member
         for cls in filter(inspect.isclass, shown)
         for name, member in inspect.getmembers(cls, inspect.isroutine)
-        if not name.startswith("_") and member.__module__ and member.__module__.startswith(OURS)
+        if not name.startswith("_") and str(getattr(member, "__module__", "")).startswith(OURS)
     ]
     return {thing.__qualname__: thing for thing in [*shown, *members]}
 

@@ -1,14 +1,22 @@
 import ast
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
 
 import nbformat
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
-from tests.conftest import ROOT
+from tests.helpers import ROOT
 
 LABS = ROOT / "examples/labs"
+BUILD = runpy.run_path(LABS / "build.py")
+BOOKS = {form: BUILD["notebooks"](form) for form in ("students", "solutions")}
 NAMES = [source.stem for source in sorted(LABS.glob("source/*.py"))]
 
 TIES = "rng.choice(np.flatnonzero(estimates == estimates.max()))"
@@ -165,6 +173,16 @@ ANSWERS = {
         ("tau), 1)", "tau), 0)", "at least 1"),
         ("target = 2 * ", "target = ", "c0"),
     ],
+    "MyABSE": [
+        ("len(bin.policy.active_arms) >= 2", "len(bin.policy.active_arms) != 1"),
+        (">= 2 and", "> 2 and", "two arms are enough"),
+        (">= 2 and", ">= 1 and", "settled"),
+        ("> self.finest_side", ">= self.finest_side", "finest side"),
+        ("<= 2 * self.c0", "< 2 * self.c0", "as soon as"),
+        ("side**self.beta", "side", "where β enters"),
+        ("len(bin.policy.active_arms) >= 2 and", "bin.policy.active_arms[1:] and", "True or False"),
+        ("        is_sharp =", "        bin.side /= 2\n        is_sharp =", "not change"),
+    ],
     "settled_volume": [
         ("== 1", "< 2"),
         (VOLUME, "(b.high[0] - b.low[0]) ** 2", "product"),
@@ -188,6 +206,9 @@ ANSWERS = {
         (ALIKE, "np.argmax(self.templates.sum(axis=1))", "both the image"),
         (ALIKE, "np.argmax(x) % len(self.templates)", "mistakes"),
         ("np.argmax", "np.max", "mistakes|arm"),
+        (f"int({ALIKE})", "directions @ (x - 0.5)", "arm's number"),
+        ("(x - 0.5)))", "np.subtract(x, 0.5, out=x)))", "not change the image"),
+        ("directions = self", "directions = self.templates = self", "not change the templates"),
     ],
     "with_sample": [
         (OUTER, "features[:, None] * features"),
@@ -295,6 +316,7 @@ CLAIMS = {
 assert exploring.by("best-pulls").select("greedy").curves.best_pulls_mean.iloc[-1] < 0.5
 assert regret_of(exploring, "greedy") > 1.5 * regret_of(exploring, "ε = 0.1")
 assert regret_of(baselines, "without a baseline") > 2 * regret_of(baselines, "with a baseline")
+assert set(two_arms.select("explore-then-commit").runs.regret.round(1)) == {2.5, 97.5}
 """,
     "1_static_bandits": """
 assert regret_of(sampling, "my UCB, c = 0.5") < regret_of(sampling, "my UCB1")
@@ -302,6 +324,9 @@ assert regret_of(sampling, "my Thompson sampling") < regret_of(sampling, "my UCB
 assert math.isclose(regret_of(eliminating, "my SE"), regret_of(eliminating, "se"))
 assert regret_of(eliminating, "se", 7000) == regret_of(eliminating, "se")
 assert regret_of(eliminating, "my UCB1", 7000) < regret_of(eliminating, "my UCB1")
+from covbandit_lab import lai_robbins_bound
+assert regret_of(long_games, "thompson") < lai_robbins_bound("static:means=(0.9,0.8)", 100_000)
+assert regret_of(long_games, "kl-ucb") < regret_of(long_games, "ucb1") / 2
 assert 10 * regret < bound < 0.3 * horizon
 wide, narrow = narrowing.runs.regret.to_numpy().reshape(2, -1)
 assert np.median(narrow) < np.median(wide) / 2 and narrow.max() > max(wide.max(), 790)
@@ -316,8 +341,13 @@ assert balanced_bins(20_000, 4, 8, 1) == 2
 ends = [(b.low[0], b.high[0]) for b in agent.live_bins]
 at_changes = {high - low for low, high in ends for k in (1, 5, 9) if low <= k / 12 < high}
 assert at_changes == {np.ptp(ends, axis=1).min()} != {np.ptp(ends, axis=1).max()}
+assert mine.steps.arm.equals(ours.steps.arm)
+rates = growth.rates().set_index(["problem", "agent"])
+above = rates.exponent - rates.theory
+assert above[:, "ABSE"].abs().max() < 0.1 and above["α = 0.5", "BSE"] < 0.1
+assert above["α = 2", "BSE"] > 0.3
 assert regret_of(margins, "abse", 11_000) > 0.98 * regret_of(margins, "uniform", 11_000)
-assert regret_of(margins, "abse:gamma=0.05") > 2 * regret_of(margins, "abse:gamma=0.5")
+assert regret_of(margins, "abse:gamma=0.05") > 2 * regret_of(margins, "abse:gamma=0.35")
 """,
     "4_bandits_against_deep_rl": """
 assert regret_of(discounts, "ppo") < regret_of(discounts, "ppo:gamma=0.99")
@@ -353,31 +383,40 @@ assert regret_of(tuned, "linucb (tuned)", problem="margin") < regret_of(
 }
 
 
-def tagged(path, tag):
-    return [c.source for c in nbformat.read(path, 4).cells if tag in c.metadata.get("tags", [])]
+def book_of(name, form):
+    return nbformat.reads(BOOKS[form][f"{name}.ipynb"], 4)
+
+
+def tagged(book, tag):
+    return [cell.source for cell in book.cells if tag in cell.metadata.get("tags", [])]
 
 
 def exercises():
     """Each by the name that it defines: its lab's setup, its blank, its solution and its check."""
     for name in NAMES:
-        student, solution = LABS / f"{name}.ipynb", LABS / f"solutions/{name}.ipynb"
+        student, solution = book_of(name, "students"), book_of(name, "solutions")
         cells = tagged(student, "exercise"), tagged(solution, "exercise"), tagged(student, "check")
         for blank, right, check in zip(*cells, strict=True):
-            yield ast.parse(right).body[0].name, (*tagged(student, "setup"), blank, right, check)
+            yield (
+                ast.parse(right).body[0].name,
+                ("\n".join(tagged(student, "setup")), blank, right, check),
+            )
 
 
 EXERCISES = dict(exercises())
 
 
 def test_the_notebooks_are_built_from_their_source():
-    for path, text in runpy.run_path(LABS / "build.py")["notebooks"]():
-        assert nbformat.read(path, 4) == nbformat.reads(text, 4), "run examples/labs/build.py"
+    for name in NAMES:
+        shipped = nbformat.read(ROOT / f"covbandit_lab/labs/{name}.ipynb", 4)
+        assert shipped == book_of(name, "students"), "run examples/labs/build.py"
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.mostly_slow(one_in=8)
 def test_the_solution_runs_draws_and_shows_what_its_prose_says(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    book = nbformat.read(LABS / f"solutions/{name}.ipynb", 4)
+    book = book_of(name, "solutions")
     book.cells.append(nbformat.v4.new_code_cell(HELPERS + CLAIMS[name]))
     NotebookClient(book, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
@@ -386,12 +425,13 @@ def test_the_solution_runs_draws_and_shows_what_its_prose_says(name, tmp_path, m
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_handout_has_orderly_headings_and_no_answers(name):
-    student, solution = LABS / f"{name}.ipynb", LABS / f"solutions/{name}.ipynb"
+    student, solution = book_of(name, "students"), book_of(name, "solutions")
     assert tagged(solution, "answer") and not tagged(student, "answer")
-    cells = nbformat.read(student, 4).cells
+    cells = student.cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     levels = [len(marks) for marks in re.findall("^(#+) ", prose, re.MULTILINE)]
     assert prose.startswith(f"# Lab {name[0]}. ") and levels[1] == 2 and set(levels[1:]) == {2, 3}
+    assert re.search(r"Plan about \d+ minutes", cells[0].source)
     numbers = re.findall(r"### Exercise (\d):", prose)
     assert numbers == re.findall(r"Exercise (\d) passed", "".join(tagged(student, "check")))
     assert numbers == list("123456789")[: len(numbers)]
@@ -406,7 +446,7 @@ def test_every_comparison_has_five_runs_or_more(name):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # slips overflow, or divide by zero
 @pytest.mark.parametrize("exercise", EXERCISES)
-def test_a_check_passes_right_answers_and_names_the_slip(exercise, capsys, no_decision_maps):
+def test_a_check_passes_right_answers_and_names_the_slip(exercise, capsys):
     setup, blank, right, check = EXERCISES[exercise]
     other, *slips = ANSWERS[exercise]
     assert len(slips) >= 4 and all(part in right for part, *_ in [other, *slips])
@@ -422,3 +462,105 @@ def test_a_check_passes_right_answers_and_names_the_slip(exercise, capsys, no_de
     assert "passed" not in capsys.readouterr().out
     play(right.replace(*other))
     assert re.match(r"Exercise \d passed", capsys.readouterr().out)
+
+
+FUNCTIONS = [name for name in EXERCISES if name.islower()]
+SPOILERS = """
+import functools
+
+def spoiled(right, spoil):
+    return functools.wraps(right)(lambda *arguments: spoil(right(*arguments), arguments))
+
+def write_over(answer, arguments):
+    for argument in arguments:
+        if isinstance(argument, np.ndarray):
+            answer, argument[...] = copy.deepcopy(answer), argument + 1
+        elif isinstance(argument, list | dict):
+            argument.clear()
+        elif hasattr(argument, "columns"):
+            argument["mine"] = 1
+    return answer
+"""
+TAKE_ONLY_NUMBERS = ("updated", "width", "balanced_bins", "rounds_before_burst")
+
+
+def play_spoiled(name, spoil):
+    setup, _, right, check = EXERCISES[name]
+    exec("\n".join([setup, right, SPOILERS, f"{name} = spoiled({name}, {spoil})", check]), {})
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_check_refuses_a_wrong_type_and_shows_what_was_returned(name):
+    for spoil, shown in [
+        ("None", "None"),
+        ("'text'", "'text'"),
+        ("np.array([answer], object)", ""),
+    ]:
+        if shown or name not in ("with_sample", "faded"):
+            with pytest.raises(AssertionError, match=r"^return (a|one|two)") as caught:
+                play_spoiled(name, f"lambda answer, _: {spoil}")
+            (note,) = caught.value.__notes__
+            assert note.startswith(f"Your {name}(") and f"returned {shown or 'array'}" in note
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in TAKE_ONLY_NUMBERS])
+def test_every_check_refuses_a_change_to_the_arguments(name):
+    with pytest.raises(AssertionError, match="do not change the arguments"):
+        play_spoiled(name, "write_over")
+
+
+def run(*words, cwd):
+    # nbgrader calls other programs of the environment, which need not be activated.
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    options = {"cwd": cwd, "env": os.environ | {"PATH": path}}
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_command_writes_the_labs_and_overwrites_nothing(tmp_path):
+    (tmp_path / "labs").mkdir()
+    (mine := tmp_path / "labs" / f"{NAMES[0]}.ipynb").write_text("my work")
+    said = run("-m", "covbandit_lab", "labs", "labs", cwd=tmp_path)
+    assert mine.read_text() == "my work" and said.count("Kept") == 1
+    assert said.count("Wrote") == len(NAMES) - 1 == len(list(mine.parent.iterdir())) - 1
+    assert nbformat.read(mine.with_stem(NAMES[1]), 4) == book_of(NAMES[1], "students")
+
+
+@pytest.mark.slow
+def test_the_wheel_holds_the_handouts_and_the_templates_and_no_solution(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "results-*", "*.egg-info")
+    for package in ("agents", "covbandit_common", "covbandit_env", "covbandit_lab", "examples"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=ignored)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    run("-c", "from setuptools import build_meta; build_meta.build_wheel('.')", cwd=tmp_path)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = wheel.namelist()
+        assert not any(b"BEGIN SOLUTION" in wheel.read(name) for name in names)
+    assert {f"covbandit_lab/labs/{name}.ipynb" for name in NAMES} <= set(names)
+    assert "covbandit_lab/plots/player.html" in names
+
+
+@pytest.mark.parametrize("name", [NAMES[2], *NAMES[:2], *NAMES[3:]])
+@pytest.mark.mostly_slow(one_in=8)
+def test_nbgrader_gives_a_solution_full_marks_and_a_blank_notebook_none(name, tmp_path):
+    """Both are handed in as `covbandit labs` wrote them. Cells that only show results are cut."""
+    file = f"{name}.ipynb"
+    books = {
+        "source": nbformat.reads(BUILD["notebook"](LABS / f"source/{name}.py", "nbgrader"), 4),
+        "submitted/solved": book_of(name, "solutions"),
+        "submitted/blank": book_of(name, "students"),
+    }
+    for folder, book in books.items():
+        book.cells = [cell for cell in book.cells if "nbgrader" in cell.metadata]
+        (tmp_path / folder / "labs").mkdir(parents=True)
+        nbformat.write(book, tmp_path / folder / "labs" / file)
+    (tmp_path / "nbgrader_config.py").write_text("c = get_config()\nc.Execute.timeout = 300\n")
+    for command in (["generate_assignment", "labs"], ["autograde", "labs"], ["export"]):
+        run("-m", "nbgrader", *command, cwd=tmp_path)
+    grades = pd.read_csv(tmp_path / "grades.csv").set_index("student_id")
+    points = len(tagged(books["source"], "check"))
+    assert grades.score.to_dict() == {"blank": 0, "solved": points} and points >= 2
+    assert set(grades.max_score) == {points}
+    assert "BEGIN SOLUTION" not in (tmp_path / "release/labs" / file).read_text(encoding="utf-8")

@@ -13,6 +13,7 @@ import pytest
 import agents
 from agents.harness import tags_of
 from covbandit_env import make_problem
+from covbandit_env.harness import logged_pulls
 from covbandit_lab import compare
 from tests.routes import (
     DIM,
@@ -23,6 +24,7 @@ from tests.routes import (
     OTHER_REWARDS,
     OTHER_UNITS,
     ROUTES,
+    SEED,
     ExternalEnv,
     plain_loop,
     play,
@@ -30,7 +32,7 @@ from tests.routes import (
     steps_of,
 )
 
-pytestmark = pytest.mark.usefixtures("no_decision_maps")
+pytestmark = pytest.mark.mostly_slow(one_in=4)
 
 
 def entrants(only_if=lambda entrant: True):
@@ -94,10 +96,15 @@ def test_the_game_makes_tracking_restart(arm_features):
 
 def play_under_conditions(agent, problem):
     pulls, updates, delivered = [], [], 0
+    sizes = np.atleast_1d(problem.batch).tolist()
+    ends = np.cumsum([0, *sizes, *sizes[-1:] * HORIZON])
+    for block in logged_pulls(problem, SEED) if problem.warm_start else ():
+        for update in zip(*block, strict=True):
+            agent.update(*update)
     for step, (x, means, paid) in enumerate(zip(*steps_of(problem), strict=True), 1):
         pulls.append(arm := agent.act(x, mask=means > -np.inf))
         updates.append((x, arm, paid[arm]))
-        due = max(step - step % problem.batch - problem.delay, 0)
+        due = max(max(end for end in ends if end <= step) - problem.delay, 0)
         for update in updates[delivered:due]:
             agent.update(*update)
         delivered = due
@@ -107,6 +114,13 @@ def play_under_conditions(agent, problem):
 @entrants()
 def test_late_rewards_and_masks_give_the_pulls_of_a_loop_by_hand(entrant):
     problem = make_problem(entrant.game(), delay=5, batch=4, available=0.7)
+    assert play_in_compare(entrant.spec, problem) == play_under_conditions(entrant.make(), problem)
+
+
+@entrants()
+def test_a_warm_start_and_growing_batches_give_the_pulls_of_a_loop_by_hand(entrant):
+    source = make_problem(entrant.game(), available=0.5)
+    problem = make_problem(entrant.game(), warm_start=12, source=source, batch=[1, 3, 9], delay=2)
     assert play_in_compare(entrant.spec, problem) == play_under_conditions(entrant.make(), problem)
 
 
@@ -139,6 +153,7 @@ RUNS = 4
 
 
 @pytest.mark.parametrize(("entrant", "other_game"), cases(INEXACT))
+@pytest.mark.mostly_slow(one_in=5)
 def test_an_inexact_route_gives_nearly_the_same_regret(entrant, other_game):
     games = {"plain": entrant.game(), "other": other_game(entrant)}
     plain, other = compare(games, [entrant.spec], HORIZON, runs=RUNS).summary.regret_mean

@@ -1,19 +1,20 @@
 """Files written by each format version stay readable. Add fixtures; never rewrite them."""
 
 import json
+import shutil
 
 import pytest
 
 import agents
 from covbandit_env import Scaling
-from covbandit_lab import load_results
-from tests.agents.test_interface import carry_on
-from tests.conftest import ROOT
+from covbandit_lab import compare, load_results
+from tests.helpers import ROOT
+from tests.helpers.agents import carry_on
 
 FIXTURES = ROOT / "tests/fixtures"
 SAVED = [
     (version, name, expected)
-    for version in (1, 2, 3, 4)
+    for version in (1, 2, 3, 4, 5)
     for name, expected in json.loads(
         (FIXTURES / f"agents-v{version}/expected.json").read_text()
     ).items()
@@ -59,7 +60,7 @@ def test_results_v2():
 def test_results_v3():
     results = load_results(FIXTURES / "results-v3")
     assert results.measures.best_pulls_mean.tolist()[-1] == 1 and len(results.metrics) == 4
-    assert results._outcomes[0].changes == [5]
+    assert results._data.outcomes[0].changes == [5]
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
@@ -98,3 +99,23 @@ def test_scaling_v3():
     scaling = Scaling.load(FIXTURES / "scaling-v3.json")
     assert scaling.transform({"age": 40, "city": "b"}).tolist() == [[0.5, 1]]
     assert scaling.reward(1) == 0.75
+
+
+def test_results_v4_get_their_specs_from_their_labels(tmp_path):
+    folder = shutil.copytree(FIXTURES / "results-v4-tuned", tmp_path / "r")
+    results, trials = load_results(folder), load_results(folder / "tuning")
+    assert results.settings.name.tolist() == ["Best", "se:gamma=0.5|1", "chance"]
+    assert results.settings.options.tolist() == [{}, {"gamma": 1}, {}]
+    assert trials.select("se").summary.gamma.tolist() == [1, 0.5]
+    results.write(folder)
+    assert "Best (sees the means)" in (folder / "report.html").read_text("utf-8")
+    entrants = {"Best": "oracle", "se:gamma=0.5|1": "se:gamma=0.5|1", "chance": "uniform"}
+    again = compare("static:dim=1", entrants, 10, runs=2, tune=2, tune_runs=1, out=folder)
+    assert (again.reused, len(load_results(folder).runs)) == (1, 6)
+
+
+def test_results_v5():
+    results = load_results(FIXTURES / "results-v5")
+    assert results.runs.gamma.tolist() == [0.35, 1, 0.35, 1]
+    assert results.runs.rounds.tolist() == [8, 5, 17, 10]
+    assert results.rates().theory.tolist() == [0.5, 0.5]

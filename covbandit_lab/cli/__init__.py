@@ -10,6 +10,7 @@ from covbandit_lab.cli import (
     compare,
     contests,
     evaluate,
+    labs,
     listing,
     playing,
     publishing,
@@ -33,6 +34,7 @@ app.command("plot")(publishing.plot)
 app.command("evaluate")(evaluate.evaluate)
 app.command("reproduce")(reproduce.reproduce)
 app.command("watch")(watch.watch)
+app.command("labs")(labs.labs)
 app.command("play")(playing.play)
 app.command("tournament")(contests.tournament)
 app.command("list")(listing.list_all)

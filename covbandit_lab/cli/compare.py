@@ -1,16 +1,16 @@
 """`covbandit compare`."""
 
-import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
 from covbandit_lab.cli import reading, sweeping
-from covbandit_lab.cli.terminal import say, say_notes, show_table
+from covbandit_lab.cli.terminal import say, say_notes, show
 
 if TYPE_CHECKING:
-    from covbandit_lab.results.results import Results
+    from covbandit_lab.results.dataset import Dataset
 
 
 def compare(
@@ -81,13 +81,12 @@ def compare(
     header_row: reading.HeaderRow = None,
 ) -> None:
     """Play agents on the same games, print their regret and draw the curves."""
-    from covbandit_env.harness import checks
-    from covbandit_lab import comparison
+    from covbandit_common import checks
     from covbandit_lab.results.files import write_outputs
     from covbandit_lab.results.metrics import METRICS
     from covbandit_lab.rivals import deep_rl
+    from covbandit_lab.sweep.experiment import Execution, Experiment, Tuning
     from covbandit_lab.sweep.own_code import imported_afresh
-    from covbandit_lab.sweep.settings import Settings, Tuning
 
     table_options = reading.options(
         context,
@@ -105,22 +104,22 @@ def compare(
     if max_rows is not None and (data is None or horizon is not None):
         raise ValueError("--max-rows needs --data, and takes the place of --horizon")
     problems, steps = _problems(problem, data, table_options, max_rows), sweeping.horizons(horizon)
-    options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh, "resume": resume}
+    execution = Execution(
+        jobs=jobs, scheduler=scheduler, out=out, fresh=fresh, resume=resume, timeout=timeout
+    )
+
+    def publish(played: "Dataset", folder: Path) -> None:
+        _show(played := played.by(metrics[0]) if metrics else played)
+        write_outputs(played, folder, metrics or [None])
+
     with imported_afresh():
-        entrants = comparison.default_agents(problems) if agents is None else ",".join(agents)
-        settings = Settings.of(problems, entrants, steps, runs, seed, tuning is not None)
-        plan = comparison.planned(settings, tuning)
+        entrants = None if agents is None else ",".join(agents)
+        experiment = Experiment.of(problems, entrants, steps, runs, seed, tuning)
         if agents is None and not deep_rl.is_installed():
             say(f"Leaving out ppo and dqn, which need Stable-Baselines3: {deep_rl.INSTALL}")
-        with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):
-            _show(results := results.by(metrics[0]) if metrics else results)
-            across = write_outputs(results, out, metrics or [None])
-    if table := across.tables.get("aggregate"):
-        rows = [(agent, *(text for text, _ in cells)) for agent, cells in table.rows]
-        show_table("Across problems", table.header, rows, numeric=True)
-        say(table.caption)
+        played, out = sweeping.play(experiment, execution, publish)
     say(f"Results are in {out}: open report.html")
-    sweeping.exit_if_failed(results, out)
+    sweeping.exit_if_failed(played, out)
 
 
 def _problems(
@@ -140,25 +139,12 @@ def _problems(
     return tables
 
 
-def _show(results: "Results") -> None:
-    from covbandit_lab.sweep.players import ORACLE
+def _show(data: "Dataset") -> None:
+    from covbandit_lab.results import across, game_tables, remarks, tables
 
-    def cells(row: Any) -> tuple[Any, ...]:
-        if row.failure:
-            return row.agent, "not ranked", row.failure, row.runs, ""
-        score, low, high = (
-            results._metric.spelled(value, row.score, row.high - row.score)
-            for value in (row.score, row.low, row.high)
-        )
-        agent = f"{row.agent} (sees the means)" if row.agent == ORACLE else row.agent
-        interval = "needs 2 runs" if math.isnan(row.low) else f"{low} to {high}"
-        return agent, score, interval, row.runs, f"{row.seconds:.2f}"
-
-    for (problem, horizon), _ in results._standings.groupby(["problem", "horizon"], sort=False):
-        rows = map(cells, results._ranking(problem, horizon).itertuples())
-        headers = ["agent", results._metric.title, "95% interval", "runs", "seconds a run"]
-        show_table(f"{problem}, {horizon:,} steps", headers, rows, numeric=True)
-        if verdict := results._verdict(problem, horizon):
-            say(verdict)
-    for line in "\n".join(results.notes).splitlines():
+    for game in data.games:
+        show(game_tables.ranking(data, game))
+    for line in "\n".join(remarks.notes(data)).splitlines():
         say(line, "yellow")
+    if across.spans_problems(data.frame) and not across.why_unscored(data.frame):
+        show(replace(tables.table_of(data, "aggregate"), title="Across problems"))

@@ -2,12 +2,16 @@
 
 import secrets
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from covbandit_common import notation
 from covbandit_lab.cli import sweeping
-from covbandit_lab.cli.terminal import say, say_notes, show_table
+from covbandit_lab.cli.terminal import say, say_notes, show
+
+if TYPE_CHECKING:
+    from covbandit_lab.results.dataset import Dataset
 
 
 def benchmark(
@@ -15,7 +19,8 @@ def benchmark(
         list[str] | None, Option(help="Names such as my_module:MyAgent,lints.")
     ] = None,
     references: Annotated[
-        str | None, Option(help="Agents to play beside them. Default: linucb,kernel-ucb,auto.")
+        str | None,
+        Option(help="Agents to play beside them. Default: linucb,kernel-ucb,auto,abse:gamma=0.35."),
     ] = None,
     full: Annotated[
         bool, Option("--full", help="Add the standard data sets, steps and seeds.")
@@ -36,31 +41,27 @@ def benchmark(
     from covbandit_lab.contests import suite
     from covbandit_lab.contests.scorecard import Scorecard, require_free
     from covbandit_lab.results.files import write_outputs
+    from covbandit_lab.sweep.experiment import Execution, Tuning
     from covbandit_lab.sweep.own_code import imported_afresh
-    from covbandit_lab.sweep.settings import Tuning
+    from covbandit_lab.sweep.plan import key_of
 
     tuning = Tuning.of(tune, tune_runs, per_problem=False)
     beside = ",".join(suite.REFERENCES) if references is None else references
-    options = {"jobs": jobs, "scheduler": scheduler, "fresh": fresh, "resume": resume}
+
+    def publish(data: "Dataset", folder: Path) -> None:
+        write_outputs(data, folder)
+        (card := Scorecard(data, groups)).write(folder)
+        show(card.for_terminal())
+
     with imported_afresh():
-        plan, groups = suite.plan_of(",".join(agents or []), beside, full, runs, tuning)
-        out = out or Path("results", f"benchmark-{plan.key[:6]}")
-        require_free(out)
-        with sweeping.play(plan, out, timeout=timeout, **options) as (results, out):
-            card = Scorecard(results, groups, plan.settings["agents"])
-            write_outputs(results, out)
-            card.write(out)
-    if len(card.rows) <= len(card.columns) // 2:
-        show_table(
-            "Scorecard", ["", *card.rows], zip(card.columns, *card.rows.values(), strict=True), True
+        experiment, groups = suite.experiment_of(",".join(agents or []), beside, full, runs, tuning)
+        require_free(out := out or Path("results", f"benchmark-{key_of(experiment)[:6]}"))
+        execution = Execution(
+            jobs=jobs, scheduler=scheduler, out=out, fresh=fresh, resume=resume, timeout=timeout
         )
-        say(card.caption)
-    else:
-        rows = [(agent, *(str(s).split(" ±")[0] for s in row)) for agent, row in card.rows.items()]
-        show_table("Scorecard", ["", *card.columns], rows, numeric=True)
-        say("1 is perfect play, and 0 is random play. The intervals are in the files.")
+        data, _ = sweeping.play(experiment, execution, publish)
     say(f"Results are in {out}: open scorecard.html")
-    sweeping.exit_if_failed(results, out)
+    sweeping.exit_if_failed(data, out)
 
 
 def tournament(
@@ -88,23 +89,27 @@ def tournament(
     It runs the files with your rights, and is no sandbox.
     """
     from covbandit_lab.contests import leaderboard
-    from covbandit_lab.contests.tournament import GAMES, play
-    from covbandit_lab.results.scores import RANDOM
+    from covbandit_lab.contests.tournament import GAMES, hold
+    from covbandit_lab.results.table import Table
+    from covbandit_lab.sweep.experiment import Execution, Experiment
     from covbandit_lab.sweep.own_code import imported_afresh
-    from covbandit_lab.sweep.settings import Execution, Settings
 
     seed = secrets.randbelow(2**31) if seed is None else seed
-    problems = ",".join(problem) if problem else GAMES
-    settings = Settings.of(problems, references or RANDOM, horizon, runs, seed)
-    execution = Execution(jobs, timeout=timeout)
-    leaderboard.require_writable(out)
-    say("The files run with your rights: this is no sandbox.", "yellow")
+    beside = dict.fromkeys([*filter(None, notation.split(references, ",")), "uniform"])
+    execution = Execution(jobs=jobs, timeout=timeout)
     with imported_afresh():
-        contest = play(folder, out, settings, execution)
+        games = Experiment.of(
+            ",".join(problem) if problem else GAMES, [*beside], horizon, runs, seed
+        )
+        leaderboard.require_writable(out)
+        say("The files run with your rights: this is no sandbox.", "yellow")
+        contest = hold(folder, out, games, execution)
     if contest.skipped:
-        show_table("Skipped", ["file", "reason"], contest.skipped.items())
-    rows = [(row.rank or "", row.name, row.scores[0], row.status) for row in contest.standings]
-    show_table("Leaderboard", ["rank", "file", "score", "status"], rows)
+        show(Table.of_texts("Skipped", ["file", "reason"], contest.skipped.items()))
+    rows = [(row.marked_rank, row.student, row.scores[0], row.status) for row in contest.standings]
+    show(Table.of_texts("Leaderboard", ["rank", "submission", "score", "status"], rows))
+    if any(row.tied_ranks for row in contest.standings):
+        say(leaderboard.RANKS)
     say_notes(contest.notes)
     say(f"To play the same games again, pass --seed {seed}. The files written do not tell it.")
     if kept := leaderboard.keep_earlier_grades(out):

@@ -8,9 +8,7 @@ from typing import Annotated
 from typer import Context, Exit, Option
 
 from covbandit_lab.cli import reading
-from covbandit_lab.cli.terminal import complain_in_lines, say, say_notes, show_table
-
-_MARKS = ("clipped", "trained")  # words of a row's note that are repeated beside its value
+from covbandit_lab.cli.terminal import complain_in_lines, say, say_notes, show
 
 
 def evaluate(
@@ -50,32 +48,8 @@ def evaluate(
     with warnings.catch_warnings(action="ignore"):  # the notes and failures have them
         result = evaluation.evaluate(log, arm, reward, cost=cost, seed=seed, out=out, **options)
     say_notes(result.notes)
-    for title, table in (
-        ("Agents", result.summary),
-        ("For reference", result.references.dropna(subset="value")),
-    ):
-        rows = [
-            (
-                row.agent,
-                "no answer"
-                if math.isnan(row.value)
-                else f"{row.value:.4g}" + "".join(f" ({m})" for m in _MARKS if m in row.note),
-                "" if math.isnan(row.value) else f"{row.ci_low:.4g} to {row.ci_high:.4g}",
-                ""
-                if math.isnan(row.value)
-                else f"{row.lift:+.3g} ({row.lift_ci_low:.2g} to {row.lift_ci_high:.2g})",
-                ""
-                if math.isnan(row.effective_sample_size)
-                else f"{row.effective_sample_size:,.0f}",
-            )
-            for row in table.itertuples()
-        ]
-        show_table(
-            title,
-            ["", f"{result.measure} a row", "95% interval", "lift over the log", "effective rows"],
-            rows,
-            numeric=True,
-        )
+    for table in evaluation.tables_of(result):
+        show(table)
     for row in result.summary[result.summary.note != ""].itertuples():
         say(
             f"{'No answer for' if math.isnan(row.value) else 'For'} {row.agent}: {row.note}.",

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from covbandit_lab.cli.terminal import say, show_table
+from covbandit_lab.cli.terminal import say, show
 
 
 def play(
@@ -16,20 +16,22 @@ def play(
 ) -> None:
     """Pull the arms by hand. Then see the hidden means, and your regret beside the agents'."""
     from covbandit_lab.comparison import compare
-    from covbandit_lab.sweep.plan import make_plan
-    from covbandit_lab.sweep.settings import Settings
+    from covbandit_lab.results.table import Table
+    from covbandit_lab.sweep.experiment import Experiment
+    from covbandit_lab.sweep.plan import checked
 
     seed = secrets.randbelow(10**6) if seed is None else seed
-    task = make_plan(Settings.of([problem], agents, horizon, 1, seed)).tasks[0]
-    if not task.problem.knows_means:
+    world, _ = checked(Experiment.of([problem], agents, horizon, 1, seed)).matchups[0]
+    if not world.problem:
         raise ValueError(f"{problem} does not tell its means, so choose from covbandit list")
-    if task.problem.delay or task.problem.batch > 1 or task.problem.has_masks:
-        raise ValueError("play takes no delay, batch or available; they work in covbandit compare")
-    names, rows, regret = task.problem.arm_names, [], 0.0
+    if world.has_late_rewards or world.has_warm_start or world.has_masks:
+        raise ValueError("play takes no delay, batch, warm_start or available; compare does")
+    names, rows, regret = world.problem.arm_names, [], 0.0
     say(f"{horizon} pulls of {problem}. Earn all that you can; q stops early.", "bold")
     if names[0] != "arm 0":
         say(", ".join(f"{arm} is {name}" for arm, name in enumerate(names)))
-    steps = (step for block in task.game().blocks() for step in zip(*block, strict=True))
+    blocks = world.problem.for_run(seed).game(horizon, seed).blocks()
+    steps = (step for block in blocks for step in zip(*block, strict=True))
     for step, (x, means, rewards) in enumerate(steps, 1):
         shown = _spelled(x) if x.ndim == 1 else " | ".join(map(_spelled, x))
         if (arm := _asked_arm(f"{step}. Context {shown}. Arm", len(names))) is None:
@@ -42,11 +44,15 @@ def play(
     if not rows:
         return
     headers = ["step", "context", "your arm", "the arms' means", "best arm", "regret"]
-    show_table("The hidden means", headers, rows, numeric=True)
+    show(Table.of_texts("The hidden means", headers, rows, numeric=True))
     played = compare([problem], agents, len(rows), runs=1, seed=seed, progress=False).runs
     ranked = sorted([(regret, "you"), *zip(played.regret, played.agent, strict=True)])
     title = f"Regret after {len(rows)} pulls of the same game (--seed {seed})"
-    show_table(title, ["player", "regret"], [(who, f"{lost:.2f}") for lost, who in ranked], True)
+    show(
+        Table.of_texts(
+            title, ["player", "regret"], [(who, f"{lost:.2f}") for lost, who in ranked], True
+        )
+    )
 
 
 def _spelled(values: Any) -> str:

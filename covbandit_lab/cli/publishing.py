@@ -15,6 +15,7 @@ Folder = Annotated[Path, Argument(help="A result folder of compare.")]
 Agents = Annotated[list[str] | None, Option(help="Only these; a name stands for all its options.")]
 Problems = Annotated[list[str] | None, Option(help="Only these problems.")]
 Horizons = Annotated[str | None, Option(help="Only these horizons.")]
+Math = Annotated[bool, Option("--math", help="Typeset $…$ in labels as formulas.")]
 Labels = Annotated[
     list[str] | None,
     Option(
@@ -25,20 +26,22 @@ Labels = Annotated[
 
 def table(
     folder: Folder,
-    format: Annotated[str, Option(help="latex, markdown or csv.")] = "markdown",
+    format: Annotated[str, Option(help="latex, markdown, csv or html.")] = "markdown",
     agents: Agents = None,
     problem: Problems = None,
     horizon: Horizons = None,
     metric: Metric = None,
     show: Annotated[
-        str, Option(help="problems, scores, aggregate, wins or improvement.")
+        str, Option(help="problems, scores, aggregate, wins, improvement or rates.")
     ] = "problems",
     transpose: Annotated[bool, Option("--transpose", help="Exchange rows and columns.")] = False,
     labels: Labels = None,
+    math: Math = False,
 ) -> None:
     """Print a table of problems by agents with the best in bold, or statistics across problems."""
     results, names = _selected(folder, agents, problem, horizon), _pairs("labels", labels)
-    print(results.table(format, metric, show=show, transpose=transpose, labels=names), end="")
+    text = results.table(format, metric, show=show, transpose=transpose, labels=names, math=math)  # type: ignore[arg-type]
+    print(text, end="")
 
 
 def plot(
@@ -51,12 +54,13 @@ def plot(
     horizon: Horizons = None,
     against: Annotated[
         str,
-        Option(help="step, horizon, an option such as gamma, or own for each agent's swept one."),
+        Option(help="step, horizon, distribution, an option such as gamma, or own (each agent's)."),
     ] = "step",
     log: Annotated[str | None, Option(help="The axes to make logarithmic: x, y or xy.")] = None,
     width: Annotated[float, Option(help="In inches. The default is a column's.")] = 3.4,
     metric: Metric = None,
     labels: Labels = None,
+    math: Math = False,
     colors: Annotated[
         list[str] | None, Option(metavar="NAME->COLOUR", help="An agent's colour. Repeatable.")
     ] = None,
@@ -64,19 +68,22 @@ def plot(
     profile: Annotated[
         bool, Option("--profile", help="Draw the performance profile across problems.")
     ] = False,
+    bound: Annotated[bool, Option("--bound", help="Add the Lai–Robbins bound.")] = False,
 ) -> None:
     """Draw the regret for a paper, a panel for each problem."""
     out = out or folder / "plot.pdf"
     _selected(folder, agents, problem, horizon).save_plot(
         out,
         against=against,
-        log=log,
+        log=log,  # type: ignore[arg-type]
         width=width,
         metric=metric,
         labels=_pairs("labels", labels),
         colors=_pairs("colors", colors),
         columns=columns,
         profile=profile,
+        math=math,
+        bound=bound,
     )
     say(f"Wrote {out}")
 

@@ -3,10 +3,10 @@
 import re
 import shlex
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -14,8 +14,8 @@ from typer import Option
 from covbandit_lab.cli.terminal import complain, complain_in_lines
 
 if TYPE_CHECKING:
-    from covbandit_lab.results.results import Results
-    from covbandit_lab.sweep.plan import Plan
+    from covbandit_lab.results.dataset import Dataset
+    from covbandit_lab.sweep.experiment import Execution, Experiment
 
 Runs = Annotated[int, Option(help="Games for each agent, paired by seed.")]
 Seed = Annotated[int, Option(help="The seed of the first game.")]
@@ -44,40 +44,44 @@ def horizons(text: str | None) -> list[float] | None:
         raise ValueError(f"horizon must be numbers such as 5000 or 1e4,1e5, got {text!r}") from None
 
 
-@contextmanager
-def play(plan: "Plan", out: Path | None, **options: Any) -> Iterator[tuple["Results", Path]]:
-    from covbandit_lab.comparison import played
-    from covbandit_lab.sweep.settings import Execution
+def play(
+    experiment: "Experiment", execution: "Execution", publish: Callable[["Dataset", Path], None]
+) -> tuple["Dataset", Path]:
+    """Play into a folder, by default one that is named after the settings, and return it too."""
+    from covbandit_lab.play import play as play_experiment
 
-    out = out or _default_folder(plan)
-    command = shlex.join(["covbandit", *sys.argv[1:]])
+    out = Path(execution.out or _default_folder(experiment))
+    experiment = replace(experiment, command=shlex.join(["covbandit", *sys.argv[1:]]))
     try:
-        with played(plan, command, Execution(out=out, **options)) as results:
-            yield results, out
+        execution = replace(execution, out=out)
+        return play_experiment(experiment, execution, lambda data: publish(data, out)), out
     except KeyboardInterrupt:
-        has_own = any(task.player.kind == "own" for task in plan.tasks)
-        changes = " without --fresh" * options["fresh"] + " with --resume" * has_own
-        complain(f"Stopped. Finished runs are kept in {out}; the same command{changes} carries on.")
+        command = "the same command without --fresh" if execution.fresh else "the same command"
+        if any(agent.is_own for agent in experiment.agents):
+            command += " with --resume"
+        complain(f"Stopped. Finished runs are kept in {out}; {command} carries on.")
         raise typer.Exit(130) from None
 
 
-def _default_folder(plan: "Plan") -> Path:
+def _default_folder(experiment: "Experiment") -> Path:
     """Such as results/waves-10000-81df46."""
-    if (older := Path("results", plan.key[:10])).is_dir():  # as earlier releases named it
+    from covbandit_lab.sweep.plan import key_of
+
+    key, worlds = key_of(experiment), [world for world, _ in experiment.matchups]
+    if (older := Path("results", key[:10])).is_dir():  # as earlier releases named it
         return older
-    names = list(dict.fromkeys(task.problem.name for task in plan.tasks))
-    title = "+".join(re.sub(r"[^\w-]+", "_", name)[:24] for name in names[:3])
-    horizon = max(task.horizon for task in plan.tasks)
-    return Path("results", f"{title}{'+more' * (len(names) > 3)}-{horizon}-{plan.key[:6]}")
+    names = dict.fromkeys(w.problem.name if w.problem else w.spec.name for w in worlds)
+    titles = [re.sub(r"[^\w-]+", "_", name)[:24] for name in names]
+    title = "+".join([*titles[:3], "more"] if len(titles) > 3 else titles)
+    return Path("results", f"{title}-{max(world.horizon for world in worlds)}-{key[:6]}")
 
 
-def exit_if_failed(results: "Results", out: Path) -> None:
-    if not results.failures:
+def exit_if_failed(data: "Dataset", out: Path) -> None:
+    if not data.failures:
         return
-    first_of_each_agent = {
-        text.partition(" failed on ")[0]: text for text in results.failures[::-1]
-    }
-    for text in reversed(first_of_each_agent.values()):
-        complain_in_lines(text)
-    complain(f"Failed runs: {len(results.failures)}. Details are in {out / 'failures'}")
+    first_of_each_agent = {failure.agent.label: failure for failure in data.failures[::-1]}
+    for failure in reversed(first_of_each_agent.values()):
+        complain_in_lines(str(failure))
+    details = out / "tuning" if len(data.lost_trials) == len(data.failures) else out
+    complain(f"Failed runs: {len(data.failures)}. Details are in {details / 'failures'}")
     raise typer.Exit(1)

@@ -12,10 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from agents.harness import build
+from agents.harness import TAUGHT, build, tags_of, takes_mask
 from covbandit_lab.contests import sources
 from covbandit_lab.contests.submissions import Submission, as_uploaded
-from covbandit_lab.keywords import takes_mask
 from covbandit_lab.sweep.own_code import own_modules
 
 _MODULE = "_entry"
@@ -41,6 +40,7 @@ def entered(
     at_home = _with_uploaded_names(submission, scratch)
     with _helpers_importable(at_home):
         agent_class = _agent_class(_executed(submission.path, at_home.path))
+    TAUGHT.clear()  # the file may have compared its agent with ours
     metadata = {"n_arms": n_arms, "dim": dim, "horizon": horizon, "seed": seed, "arm_dim": arm_dim}
     metadata |= {"covariate_range": covariate_range, "reward_range": reward_range}
     agent = build(agent_class, metadata, {})
@@ -49,12 +49,19 @@ def entered(
     return agent
 
 
+def is_built_in(agent: Any) -> bool:
+    """Whether it is a subclass of one of our agents, or has taught one in this run."""
+    return bool(tags_of(agent) or TAUGHT)
+
+
 def _silence() -> None:
     """A file must not flood the terminal, wait for its keys, or open a plot's window."""
     os.environ["MPLBACKEND"] = "Agg"
-    with open(os.devnull, "r+") as nowhere:
-        for descriptor in range(3):
-            os.dup2(nowhere.fileno(), descriptor)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for descriptor in range(3):
+        os.dup2(nowhere, descriptor)
+    # On Windows, a console's own streams fail once their descriptors lead elsewhere.
+    sys.stdin = sys.stdout = sys.stderr = open(nowhere, "r+", encoding="utf-8")  # noqa: SIM115
 
 
 def _with_uploaded_names(submission: Submission, scratch: str) -> Submission:
@@ -114,8 +121,8 @@ def _agent_class(module: types.ModuleType) -> type:
     if not found:
         helpers = own_modules()
         found = {name: cls for name, cls in classes.items() if cls.__module__ in helpers}
-    if "Agent" in found:
-        return found["Agent"]
+    if "Agent" in (found or classes):
+        return classes["Agent"]
     finals = set(found.values()) - {parent for cls in found.values() for parent in cls.__mro__[1:]}
     if len(finals) == 1:
         return finals.pop()

@@ -1,21 +1,23 @@
 """Agents by skills, as a page, a picture and tables."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from covbandit_env.harness import style, write_atomically
+from covbandit_common.files import write_atomically
+from covbandit_env.harness import style
 from covbandit_lab.contests import scoring, suite
 from covbandit_lab.plots.figures import to_bytes
-from covbandit_lab.results import formats
+from covbandit_lab.results import across, formats
+from covbandit_lab.results.dataset import Dataset
 from covbandit_lab.results.intervals import MIN_RUNS
-from covbandit_lab.results.results import Results
-from covbandit_lab.results.scores import RANDOM
 from covbandit_lab.results.spreadsheets import write_csv
-from covbandit_lab.sweep.folder import SCORECARD, Folder
+from covbandit_lab.results.table import Row, Table
+from covbandit_lab.sweep.folder import SCORECARD, SCORECARD_TITLE, Folder
 
 _CAPTION = (
     "Normalised score (1 is perfect play, and 0 is random play) with its 95% interval, over {} "
@@ -31,43 +33,58 @@ def require_free(out: Path) -> None:
 
 
 class Scorecard:
-    def __init__(self, results: Results, groups: dict[str, list[str]], agents: list[str]) -> None:
-        self._results, self._groups = results, groups
+    def __init__(self, data: Dataset, groups: dict[str, list[str]]) -> None:
+        self._groups, self._games = groups, list(data.problems)
         self.columns = ["mean", *groups]
         common = [games for name, games in groups.items() if name != "arm features"]
         spans = [common, *([games] for games in groups.values())]
-        rows = {a: [scoring.score(results, a, s) for s in spans] for a in agents if a != RANDOM}
+        runs = across.with_scores(data.frame).query("role != 'random'")
+        rows = {
+            agent: [scoring.score(own, span) for span in spans]
+            for agent, own in runs.groupby("agent", sort=False)
+        }
         self.rows = dict(
             sorted(rows.items(), key=lambda row: -np.nan_to_num(row[1][0].mean, nan=-1e9))
         )
-        self.caption = _CAPTION.format(runs := results.runs.seed.nunique(), suite.VERSION)
-        self.caption += f" Fewer than {MIN_RUNS} runs cannot rank agents." * (runs < MIN_RUNS)
+        self.caption = _CAPTION.format(seeds := data.frame.seed.nunique(), suite.VERSION)
+        if seeds < MIN_RUNS:
+            self.caption += f" Fewer than {MIN_RUNS} runs cannot rank agents."
+
+    def table(self) -> Table:
+        firsts = [self._games.index(group[0]) + 1 for group in self._groups.values()]
+        links = ["report.html", *(f"report.html#game-{first}" for first in firsts)]
+        rows = [
+            Row(agent, [score.cell(link) for score, link in zip(scores, links, strict=True)])
+            for agent, scores in self.rows.items()
+        ]
+        cells = [
+            (agent, column, *score)
+            for agent, scores in self.rows.items()
+            for column, score in zip(self.columns, scores, strict=True)
+        ]
+        values = pd.DataFrame(cells, columns=["agent", "group", "score", "half_width", "absence"])
+        header = ["agent", *self.columns]
+        return Table(header, rows, SCORECARD_TITLE, self.caption, values=values, is_long=True)
+
+    def for_terminal(self) -> Table:
+        if len(self.rows) <= len(self.columns) // 2:
+            return replace(self.table().transposed(), title="Scorecard")
+        rows = [
+            (agent, *(score._replace(half_width=math.nan) for score in scores))
+            for agent, scores in self.rows.items()
+        ]
+        caption = "1 is perfect play, and 0 is random play. The intervals are in the files."
+        table = Table.of_texts("Scorecard", ["", *self.columns], rows, numeric=True)
+        return replace(table, caption=caption)
 
     def write(self, folder: Path) -> None:
-        header = ["agent", *self.columns]
-        texts = [(agent, [(str(s), False) for s in scores]) for agent, scores in self.rows.items()]
-        for suffix, as_text in (("tex", formats.latex), ("md", formats.markdown)):
-            text = as_text(header, texts, self.caption)
-            write_atomically(folder / f"scorecard.{suffix}", text.encode())
-        cells = [
-            (a, c, *s)
-            for a, row in self.rows.items()
-            for c, s in zip(self.columns, row, strict=True)
-        ]
-        columns = ["agent", "group", "score", "half_width", "absence"]
-        write_csv(pd.DataFrame(cells, columns=columns), folder / "scorecard.csv")
+        table = self.table()
+        write_atomically(folder / "scorecard.tex", formats.as_latex(table).encode())
+        write_atomically(folder / "scorecard.md", formats.as_markdown(table).encode())
+        write_csv(table.values, folder / "scorecard.csv")
         write_atomically(folder / "scorecard.png", to_bytes(self._picture()))
-
-        games = self._results._standings.problem.unique().tolist()
-        firsts = [games.index(group[0]) + 1 for group in self._groups.values()]
-        page = scoring.page(
-            title="covbandit benchmark",
-            caption=f"{self.caption} Each cell leads to its games' curves.",
-            header=header,
-            rows=[(agent, scores, "") for agent, scores in self.rows.items()],
-            links=["report.html", *(f"report.html#game-{first}" for first in firsts)],
-            notes=[f"{name}: {', '.join(group)}" for name, group in self._groups.items()],
-        )
+        notes = [f"{name}: {', '.join(group)}" for name, group in self._groups.items()]
+        page = scoring.page(table, ["Each cell leads to its games' curves.", *notes])
         write_atomically(folder / "scorecard.html", page)
 
     def _picture(self) -> Figure:

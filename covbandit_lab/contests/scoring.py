@@ -1,13 +1,14 @@
-"""The normalised scores of `Results`, averaged over groups of games."""
+"""The normalised scores of the runs, averaged over groups of games."""
 
 import math
-from importlib import resources
 from typing import Any, NamedTuple
 
-import jinja2
+import pandas as pd
 
+from covbandit_lab import pages
+from covbandit_lab.results.formats import as_html
 from covbandit_lab.results.intervals import mean_interval
-from covbandit_lab.results.results import Results
+from covbandit_lab.results.table import Cell, Table
 
 
 class Score(NamedTuple):
@@ -24,22 +25,26 @@ class Score(NamedTuple):
         known = [f"{x:z.2f}" for x in (self.mean, self.half_width) if not math.isnan(x)]
         return self.absence or " ± ".join(known)
 
+    def cell(self, link: str = "") -> Cell:
+        shade = 0 if self.absence else self.mean
+        return Cell(str(self), link="" if self.absence == NO_SCORE.absence else link, shade=shade)
 
-def score(results: Results, agent: str, groups: list[list[str]]) -> Score:
-    """The mean over groups of the mean over their games."""
+
+NO_SCORE = Score(absence="–")
+
+
+def score(runs: pd.DataFrame, groups: list[list[str]]) -> Score:
+    """The mean over groups of the mean over their games, from one agent's scored runs."""
     games = {game for group in groups for game in group}
-    if failed := sum(
-        n for key, n in results._failed.items() if key[0] in games and key[1] == agent
-    ):
+    if failed := runs.failed[runs.problem.isin(games)].sum():
         return Score(absence=f"{failed} failed")
-    own = results._normalised.query("agent == @agent")
-    by_seed = own.pivot(index="seed", columns="problem", values="score")
+    by_seed = runs.pivot(index="seed", columns="problem", values="score")
     if not games <= set(by_seed):
-        return Score(absence="–")
+        return NO_SCORE
     return Score.over_seeds(sum(by_seed[group].mean(axis=1) for group in groups) / len(groups))
 
 
-def page(**parts: Any) -> bytes:
-    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(template).render(parts).encode(errors="replace")
+def page(table: Table, notes: list[str]) -> bytes:
+    return pages.render(
+        "covbandit_lab.contests", "page.html", scores=table, as_html=as_html, notes=notes
+    )

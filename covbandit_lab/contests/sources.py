@@ -8,6 +8,7 @@ import warnings
 from importlib.util import decode_source
 from pathlib import Path
 
+CELL = "<ipython-cell-"  # how a traceback's name for a cell starts
 # A cell that starts with any other cell magic holds another language, or is a benchmark.
 _PYTHON_CELL_MAGIC = re.compile(r"%%(time|capture|prun)\b")
 _WRITES_FILE = re.compile(r"(\s*)%%(?:writefile|file) +(-a +)?(\S+) *\n(.*)", re.DOTALL)
@@ -27,7 +28,7 @@ def read(path: Path) -> dict[str, str]:
         return {str(path): _EXPORTED_MAGIC.sub(r"\1pass", _decoded(content))}
     try:
         return {
-            f"<ipython-cell-{number}>": _as_python("".join(cell["source"]))
+            f"{CELL}{number}>": _as_python("".join(cell["source"]))
             for number, cell in enumerate(json.loads(content)["cells"], 1)
             if cell["cell_type"] == "code"
         }

@@ -4,6 +4,7 @@ No file is run here. Files are searched as text, so that one with a syntax error
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +27,11 @@ _RENAMED = re.compile(
     r"(?:(?P<moodle>.+_assignsubmission_file)|(?P<canvas>[^_]+(?:_LATE|_late)?_\d+)_\d+)"
     r"_(?P<stem>.+?)(?:-\d+)?(?P<suffix>\.\w+)"
 )
+# The student in the name of a file or a folder from Moodle, Canvas or Blackboard.
+_STUDENT = re.compile(
+    r"(.+)_\d+_assignsubmission_file.*|([^_]+)(?:_LATE|_late)?_\d+_\d+_.+|.+_([^_]+)_attempt_\d.+"
+)
+_ACCOUNT = re.compile(r"_(\d+)_(?:assignsubmission|\d+_)")
 
 
 class Submission(NamedTuple):
@@ -50,7 +56,8 @@ def find(folder: Path, out: Path) -> tuple[list[Submission], Skipped]:
             subfolders[path] = texts
     for path, texts in sorted(({file: {file: loose[file]} for file in loose} | subfolders).items()):
         user = _importer(path, loose)
-        if user and not any(map(_AGENT.search, texts.values())):
+        is_ones_own = path in loose and bool(as_uploaded(path)[0])  # the importer is that student's
+        if user and (is_ones_own or not any(map(_AGENT.search, texts.values()))):
             skipped[path] = _HELPER.format(user.name)
         elif path in loose:
             found.append(Submission(path))
@@ -64,6 +71,21 @@ def as_uploaded(file: Path) -> tuple[str, str]:
     if parts := _RENAMED.fullmatch(file.name):
         return parts["moodle"] or parts["canvas"], parts["stem"] + parts["suffix"]
     return "", file.name
+
+
+def students_of(paths: list[str]) -> dict[str, str]:
+    """For each submission, the shortest name that no other has."""
+    forms = {path: _names(path) for path in paths}
+    counts = Counter(name for names in forms.values() for name in names)
+    return {path: next((n for n in forms[path] if counts[n] == 1), path) for path in paths}
+
+
+def _names(path: str) -> list[str]:
+    """The student that a course platform put in a path, alone and with the account's number."""
+    if not (parts := _STUDENT.fullmatch(top := path.partition("/")[0])):
+        return []
+    name, account = next(filter(None, parts.groups())), _ACCOUNT.search(top)
+    return [name, f"{name} ({account[1]})"] if account else [name]
 
 
 def readable_code(file: Path) -> dict[str, str]:

@@ -1,18 +1,18 @@
 """The games of `covbandit benchmark`. Any change to them makes a new `VERSION`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
-from covbandit_env import make_problem
-from covbandit_env.harness import specs
-from covbandit_lab.results.scores import RANDOM
-from covbandit_lab.sweep import players
-from covbandit_lab.sweep.plan import Plan, make_plan
-from covbandit_lab.sweep.settings import Settings, Tuning, labelled
-from covbandit_lab.sweep.tuning import TunedPlan, make_tuned_plan
+from agents.harness import PRACTICAL_GAMMA, is_agent, tags_of
+from covbandit_common import notation
+from covbandit_lab.sweep import entries
+from covbandit_lab.sweep.agent_spec import AgentSpec
+from covbandit_lab.sweep.entrants import agent_specs
+from covbandit_lab.sweep.entries import Entry
+from covbandit_lab.sweep.experiment import Experiment, Matchup, Tuning, seeds_of
+from covbandit_lab.sweep.plan import wanted_by
+from covbandit_lab.sweep.world import World
+from covbandit_lab.sweep.worlds import world_of
 
 VERSION = 2
-REFERENCES = ("linucb", "kernel-ucb", "auto")
+REFERENCES = ("linucb", "kernel-ucb", "auto", f"abse:gamma={PRACTICAL_GAMMA}")
 STEPS, RUNS = 4000, 5
 FULL_STEPS, FULL_RUNS = 20_000, 10
 _DATA_SETS = ("adult", "magic", "mushroom", "shuttle", "covertype", "mnist", "mushroom-eating")
@@ -28,7 +28,7 @@ def groups(steps: int, has_data_sets: bool) -> dict[str, list[str]]:
         "rare clicks": ["clicks", "banners"],
         "noise and units": ["revenue", "kelvins"],
         "many arms": ["waves:n_arms=20", "testbed:n_arms=30"],
-        "real tables": ["digits", "breast-cancer", *_DATA_SETS * has_data_sets],
+        "real tables": ["digits", "breast-cancer", *(_DATA_SETS if has_data_sets else ())],
         "drift": [
             f"switch:period={steps // 4}",
             f"glide:period={steps}",
@@ -38,60 +38,41 @@ def groups(steps: int, has_data_sets: bool) -> dict[str, list[str]]:
     }
 
 
-def plan_of(
+def experiment_of(
     agents: str, references: str, full: bool, runs: int | None, tuning: Tuning | None = None
-) -> tuple[Plan, dict[str, list[str]]]:
+) -> tuple[Experiment, dict[str, list[str]]]:
     """And each group's games. With `tuning`, each of `agents` is played tuned as well."""
     steps, usual_runs = (FULL_STEPS, FULL_RUNS) if full else (STEPS, RUNS)
-    games, runs = groups(steps, full), usual_runs if runs is None else runs
-    problems = [game for group in games.values() for game in group]
-    to_tune = _distinct(agents, is_tuned=True) if tuning and agents else []
-    untuned = ",".join(specs.space(spec)[0] for spec in to_tune) or agents
-    names = _distinct(f"{untuned},{references},{RANDOM}")
-    plans = [make_plan(settings) for settings in _each_game(problems, names, steps, runs)]
-    tasks = [replace(task, draws_map=False) for plan in plans for task in plan.tasks]
-    settings = {"suite": VERSION, "full": full, "agents": names, "runs": plans[0].settings["runs"]}
-    plan = Plan(tasks, settings, [note for plan in plans for note in plan.notes])
+    seeds, tuned = seeds_of(usual_runs if runs is None else runs, 0), []
     if tuning:
-        each = _each_game(problems, to_tune, steps, runs)
-        plan = _with_tuned(plan, [make_tuned_plan(game, tuning) for game in each], tuning)
-    return plan, games
+        given = _distinct(entries.listed("agents", agents)) if agents else []
+        if not (tuned := [spec for spec in agent_specs(given, tunes=True) if spec.is_tuned]):
+            raise ValueError("--tune needs an agent with a search space among --agents")
+        agents = ",".join(notation.space(entry.value)[0] for entry in given)
+    listed = entries.listed("agents", f"{agents},{references},uniform")
+    specs = [*agent_specs(_distinct(entries.spelled_out(listed))), *tuned]
+
+    games, matchups = groups(steps, full), []
+    for world in (world_of(name) for group in games.values() for name in group):
+        is_table = world.problem and world.problem.has_rows
+        world = world.at(min(world.horizon, steps) if is_table else steps)
+        matchups.append(Matchup(world, [spec for spec in specs if _can_play(spec, world)]))
+    labels = [spec.label for spec in specs]
+    settings = {"suite": VERSION, "full": full, "agents": labels, "runs": len(seeds)}
+    settings |= tuning.arguments() if tuning else {}
+    return Experiment(matchups, seeds, settings, tuning=tuning), games
 
 
-def _distinct(agents: str, is_tuned: bool = False) -> list[str]:
-    return list(dict.fromkeys(spec for _, spec in labelled("agents", agents, is_tuned)))
+def _distinct(listed: list[Entry]) -> list[Entry]:
+    return list(dict.fromkeys(listed))
 
 
-def _each_game(problems: list[str], agents: list[str], steps: int, runs: int) -> Iterator[Settings]:
-    """An agent that cannot play arms with features sits those out."""
-    entrants = [players.resolve(None, specs.space(spec)[0]) for spec in agents]
-    for name in problems:
-        problem = make_problem(name)
-        able = [
-            spec
-            for spec, player in zip(agents, entrants, strict=True)
-            if player.takes_arm_features or not problem.arm_dim
-        ]
-        horizon = min(problem.default_horizon, steps) if problem.has_rows else steps
-        if able:
-            yield Settings.of([name], able, horizon, runs, 0, is_tuned=True)
-
-
-def _with_tuned(shipped: Plan, plans: list[Plan], tuning: Tuning) -> TunedPlan:
-    """Join the games' plans, so that one setting of each agent serves the whole suite."""
-    tuned = [plan for plan in plans if isinstance(plan, TunedPlan)]
-    if not tuned:
-        raise ValueError("--tune needs an agent with a search space among --agents")
-    candidates = {label: found for plan in tuned for label, found in plan.candidates.items()}
-    tasks = [task for plan in tuned for task in plan.tasks if task.player.label in candidates]
-    trials = [task for plan in tuned for task in plan.trials.tasks]
-    agents = [*shipped.settings["agents"], *candidates]
-    settings = shipped.settings | {"agents": agents} | tuning.arguments()
-    return TunedPlan(
-        [*shipped.tasks, *(replace(task, draws_map=False) for task in tasks)],
-        settings,
-        list(dict.fromkeys(note for plan in (shipped, *tuned) for note in plan.notes)),
-        trials=Plan(trials, settings, []),
-        candidates=candidates,
-        per_problem=False,
-    )
+def _can_play(spec: AgentSpec, world: World) -> bool:
+    """An agent sits out arms with features unless it takes them, which it says by `arm_dim`."""
+    if not world.metadata.get("arm_dim") or spec.trains_itself or spec.role == "oracle":
+        return True
+    if is_agent(spec.source):
+        return bool(getattr(spec.source, "arm_dim", None))
+    if not spec.is_own and (tags := tags_of(spec.source)):
+        return tags.arm_features
+    return "arm_dim" in (wanted_by(spec, world) or ())

@@ -5,20 +5,20 @@ import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from covbandit_lab.comparison import played
-from covbandit_lab.contests import blame, submissions
-from covbandit_lab.contests.entries import entered
-from covbandit_lab.contests.scoring import Score
+from covbandit_lab.contests import blame, scoring, submissions
+from covbandit_lab.contests.entries import entered, is_built_in
+from covbandit_lab.contests.scoring import NO_SCORE, Score
 from covbandit_lab.contests.submissions import Submission
-from covbandit_lab.results.scores import RANDOM
-from covbandit_lab.sweep import players
-from covbandit_lab.sweep.plan import Plan, make_plan
-from covbandit_lab.sweep.records import Failure, Run
-from covbandit_lab.sweep.settings import Execution, Settings
+from covbandit_lab.play import play
+from covbandit_lab.results import across
+from covbandit_lab.results.intervals import LEVEL, paired_p_value
+from covbandit_lab.sweep.agent_spec import AgentSpec
+from covbandit_lab.sweep.entrants import agent_spec
+from covbandit_lab.sweep.experiment import Execution, Experiment, Matchup
 
 # Each run draws new means from the teacher's seed, so that no file can know them in advance.
 # The slopes are steep enough that no single arm does well, and gentle enough for 2,000 steps.
@@ -27,15 +27,22 @@ GAMES = {
     "smooth-2d": "holder:n_arms=4:dim=2:lipschitz=5:redraw=true",
     "linear-4d": "planes:n_arms=4:dim=4:redraw=true",
 }
-OK = "ok"
+_ROUNDING = 1e-12
+OK, BUILT_IN = "ok", "built-in"
 
 
 class Standing(NamedTuple):
     name: str
     scores: list[Score]  # over all games, and in each
-    status: str  # OK, or why there is no score
+    status: str  # OK, BUILT_IN, or why a score is missing
     is_reference: bool
     rank: int | None = None
+    tied_ranks: str = ""  # those that chance cannot tell from its own, as in "2 to 4"
+    student: str = ""  # how it is shown
+
+    @property
+    def marked_rank(self) -> str:
+        return f"{self.rank} ({self.tied_ranks})" if self.tied_ranks else str(self.rank or "")
 
     @property
     def order(self) -> float:
@@ -47,63 +54,74 @@ class Tournament(NamedTuple):
     standings: list[Standing]  # the best first
     skipped: dict[str, str]  # the reason for each file or folder
     notes: list[str]
+    runs: pd.DataFrame  # the file, the problem, the number and the score of every finished game
 
 
-def play(folder: Path, out: Path, settings: Settings, execution: Execution) -> Tournament:
-    """The settings' agents are references."""
+def hold(folder: Path, out: Path, games: Experiment, execution: Execution) -> Tournament:
+    """The agents that the `games` come with are references. Random play must be among them."""
     if not (folder := folder.resolve()).is_dir():
         raise ValueError(f"{folder} is no folder. If it is an archive, unpack it first")
     found, skipped = submissions.find(folder, out)
     if all(entry.fault == submissions.NO_CODE for entry in found):
         raise ValueError(f"{folder} holds no Python file or notebook. Unpack any archives first")
-    entries = {_name(entry.path, folder): entry for entry in found}
-    references = list(dict.fromkeys([*(spec for _, spec in settings.agents), RANDOM]))
-    plan = make_plan(settings._replace(agents=[(None, r) for r in references]), is_stored=False)
-    if not all(task.problem.knows_means for task in plan.tasks):
+    worlds = [world for world, _ in games.matchups]
+    if not all(world.problem for world in worlds):
         raise ValueError("a tournament is scored by regret, so it needs problems and not envs")
 
-    statuses = dict.fromkeys(references, OK)
-    statuses |= {name: entry.fault or OK for name, entry in entries.items()}
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-        played(_joined(plan, entries, scratch), "", replace(execution, isolated=True)) as results,
-    ):
-        first_failures = {r.agent: r for r in results._outcomes[::-1] if isinstance(r, Failure)}
-        for name, failure in first_failures.items():  # while the helpers in `scratch` still exist
-            statuses[name] = blame.reason(failure, folder / name, folder)
-    if RANDOM in first_failures:
-        raise ValueError(f"no game could be played: {first_failures[RANDOM].error}")
-    games = plan.settings["problems"]
-    return Tournament(
-        games,
-        _standings(
-            [run for run in results._outcomes if isinstance(run, Run)], games, statuses, references
-        ),
-        {_name(path, folder): reason for path, reason in skipped.items()},
-        [*plan.notes, *_notes_of_fixed_means(plan), *_notes_of_one_folder(found)],
+    entries = {_name(entry.path, folder): entry for entry in found}
+    has_masks = any(world.has_masks for world in worlds)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        students = [
+            _student(name, entry, scratch, has_masks)
+            for name, entry in entries.items()
+            if not entry.fault
+        ]
+        matchups = [Matchup(world, [*agents, *students]) for world, agents in games.matchups]
+        data = play(replace(games, matchups=matchups), execution)
+
+    references = [agent.label for agent in games.agents]
+    statuses = dict.fromkeys(references, OK) | {name: e.fault or OK for name, e in entries.items()}
+    statuses |= {
+        run.agent.label: BUILT_IN for run in data.runs if any(run.recorded.get(BUILT_IN, ()))
+    }
+    for failure in reversed(data.failures):  # an agent's first failure stands
+        if failure.agent.role == "random":
+            raise ValueError(f"no game could be played: {failure.error}")
+        if failure.phase != "skipped":
+            name = failure.agent.label
+            mark = f"{BUILT_IN}; " if statuses[name].startswith(BUILT_IN) else ""
+            statuses[name] = mark + blame.reason(failure, folder / name, folder)
+    runs = across.with_scores(data.frame)
+    for game in runs.problem[runs.random_regret <= 0]:
+        raise ValueError(f"random play loses nothing in a game of {game}, so it cannot be scored")
+    graded = runs[runs.agent.isin(entries) & ~runs.failed]
+    graded = graded.assign(
+        file=graded.agent,
+        run=graded.seed - games.seeds[0] + 1,
+        score=1 - graded.regret / graded.random_regret,
     )
+    fixed = [
+        f"{world.label} is not drawn from the seed: a file could know it by heart."
+        for world in worlds
+        if not world.is_redrawn
+    ]
+    return Tournament(
+        list(data.problems),
+        _standings(runs, statuses, references),
+        {_name(path, folder): reason for path, reason in skipped.items()},
+        [*data.notes, *fixed, *_notes_of_one_folder(found)],
+        graded[["file", "problem", "run", "score"]],
+    )
+
+
+def _student(name: str, entry: Submission, scratch: str, has_masks: bool) -> AgentSpec:
+    spec = agent_spec(partial(entered, entry, scratch, has_masks), name)
+    return replace(spec, is_isolated=True, probes={BUILT_IN: is_built_in})
 
 
 def _name(path: Path, folder: Path) -> str:
     name = path.relative_to(folder).as_posix() + "/" * path.is_dir()
     return name.encode(errors="backslashreplace").decode()  # an archive may use another encoding
-
-
-def _joined(plan: Plan, entries: dict[str, Submission], scratch: str) -> Plan:
-    """The students join the references' games. Planning them anew could run their code here."""
-    tasks = [replace(task, draws_map=False) for task in plan.tasks]
-    games = [task for task in tasks if task.player.label == RANDOM]
-    has_masks = any(task.problem.has_masks for task in games)
-    for number, (name, entry) in enumerate(entries.items()):
-        if not entry.fault:
-            player = players.resolve(name, partial(entered, entry, scratch, has_masks))
-            tasks += [replace(t, key=f"{t.key}-{number}", code=None, player=player) for t in games]
-    return replace(plan, tasks=tasks)
-
-
-def _notes_of_fixed_means(plan: Plan) -> list[str]:
-    fixed = {task.problem_label: None for task in plan.tasks if task.drawn is task.problem}
-    return [f"{game} is not drawn from the seed: a file could know it by heart." for game in fixed]
 
 
 def _notes_of_one_folder(found: list[Submission]) -> list[str]:
@@ -114,34 +132,31 @@ def _notes_of_one_folder(found: list[Submission]) -> list[str]:
     return [f"{folder} was read as one student's. If it holds the class, name it in the command."]
 
 
-def _scores(runs: list[Run], games: list[str]) -> list[Score]:
-    """Each run is held against random play on its own game, as drawn games differ in their gaps."""
-    table = pd.DataFrame(
-        [(run.problem, run.seed, (run.regret or [])[-1], run.random_regret) for run in runs],
-        columns=["game", "seed", "regret", "random"],
-    )
-    for game in table.game[table.random <= 0]:
-        raise ValueError(f"random play loses nothing in a game of {game}, so it cannot be scored")
-    table["score"] = 1 - table.regret / table.random
-    by_seed = table.pivot(index="seed", columns="game", values="score")
-    return [Score.over_seeds(by_seed[span].mean(axis=1)) for span in (games, *([g] for g in games))]
-
-
 def _standings(
-    runs: list[Run], games: list[str], statuses: dict[str, str], references: list[str]
+    runs: pd.DataFrame, statuses: dict[str, str], references: list[str]
 ) -> list[Standing]:
-    rows = []
+    games, rows = list(runs.problem.unique()), []
+    students = submissions.students_of(list(statuses))
+    ranked = runs[runs.agent.map(statuses).eq(OK) & ~runs.agent.isin(references)]
+    by_seed = ranked.groupby(["seed", "agent"]).score.mean().unstack()
     for name, status in statuses.items():
-        own = [run for run in runs if run.agent == name]
-        scores = _scores(own, games) if status == OK else [Score(absence="–")] * (1 + len(games))
-        is_reference = name in references
-        shown = "reference" if is_reference and status == OK else status
-        rows.append(Standing(name, scores, shown, is_reference))
-    ranked = [row.scores[0].mean for row in rows if row.status == OK]
-    rows = [
-        row._replace(rank=1 + sum(mean > row.scores[0].mean for mean in ranked))
-        if row.status == OK
-        else row
-        for row in rows
-    ]
+        own, is_reference = runs[runs.agent == name], name in references
+        scores = [scoring.score(own, [span]) for span in (games, *([game] for game in games))]
+        row = Standing(
+            name,
+            [NO_SCORE if score.absence else score for score in scores],
+            "reference" if is_reference and status == OK else status,
+            is_reference,
+            student=students[name],
+        )
+        rows.append(row._replace(**_ranks(name, by_seed)) if name in by_seed else row)
     return sorted(rows, key=lambda row: row.order)
+
+
+def _ranks(name: str, by_seed: pd.DataFrame) -> dict[str, Any]:
+    """Its rank, and the best and the worst that it could have by a paired test with each rival."""
+    own, leads = by_seed[name].to_numpy(), by_seed.mean() - by_seed[name].mean()
+    is_distinct = by_seed.apply(lambda rival: paired_p_value(own, rival.to_numpy()) <= LEVEL)
+    best, worst = 1 + sum(is_distinct & (leads > 0)), len(leads) - sum(is_distinct & (leads < 0))
+    tied = f"{best} to {worst}" if best < worst else ""
+    return {"rank": 1 + sum(leads > _ROUNDING), "tied_ranks": tied}

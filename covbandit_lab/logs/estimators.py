@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covbandit_lab.arrays import Array
+from covbandit_common.checks import Array
 
 _Z = 1.959964
 _FEWEST_EFFECTIVE = 30
@@ -70,7 +70,9 @@ class Evidence:
     def own_value(self) -> Value:
         mean, count = float(self.rewards.mean()), len(self.rewards)
         low, high = self._interval(self.rewards, np.ones(count), instability=0)
-        return Value(*self._within_range(mean, low, high), mean, mean, count, "", 0.0, 0.0, 0.0)
+        value, low, high = self._within_range(mean, low, high)
+        own = Value(value, low, high, ips=mean, snips=mean, effective_sample_size=count)
+        return own._replace(lift=0.0, lift_ci_low=0.0, lift_ci_high=0.0)
 
     def _estimate(self, policy: Array | None, probes: Sequence[tuple[Array, Array]]) -> Value:
         # Each fold's policy learned from the others' noise, which can double the variance of the
@@ -83,8 +85,17 @@ class Evidence:
         plain, normalised = float(paid.mean()), float(paid.sum() / weights.sum())
         lift = estimate[0] - float(self.rewards.mean())
         ends = self._interval(scores, weights, instability, is_lift=True)
-        lifts = lift, min(ends[0], lift), max(ends[1], lift)
-        return Value(*estimate, plain, normalised, _effective(weights), "", *lifts)
+        return Value(
+            value=estimate[0],
+            ci_low=estimate[1],
+            ci_high=estimate[2],
+            ips=plain,
+            snips=normalised,
+            effective_sample_size=_effective(weights),
+            lift=lift,
+            lift_ci_low=min(ends[0], lift),
+            lift_ci_high=max(ends[1], lift),
+        )
 
     def _clipped_value(
         self, policy: Array | None, probes: Sequence[tuple[Array, Array]], cap: float

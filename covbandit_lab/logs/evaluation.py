@@ -1,36 +1,47 @@
 """`evaluate`: what each agent or fixed policy would have earned, by a log."""
 
+import html
 import inspect
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from agents.harness import agent_seed, call_seeded, learn_log, learns_scales, policy_of
-from covbandit_env.harness import checks, read_log, write_atomically
-from covbandit_lab.arrays import Array
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.files import write_atomically
+from covbandit_env.harness import Column, ColumnList, TableSource, read_log
 from covbandit_lab.logs import fixed_policies, models, own_agents, warning_signs
 from covbandit_lab.logs.estimators import Evidence, Value
 from covbandit_lab.progress import progress_bar
+from covbandit_lab.results.formats import as_html
 from covbandit_lab.results.spreadsheets import write_csv
-from covbandit_lab.sweep import players
+from covbandit_lab.results.table import Table
+from covbandit_lab.sweep import entries
+from covbandit_lab.sweep.agent_spec import AgentSpec
+from covbandit_lab.sweep.entrants import agent_specs
+from covbandit_lab.sweep.entries import Agents
 from covbandit_lab.sweep.own_code import imported_afresh, own_lines
-from covbandit_lab.sweep.plan import require_distinct
-from covbandit_lab.sweep.settings import labelled
+from covbandit_lab.sweep.specs import require_distinct
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FOLDS = 3  # each policy learns from two thirds of the log, at twice the cost of learning it all
 _CHUNK = 5000  # rows between two moves of the progress bar
 _PROBE_ROWS = 3000
 _LEAST_PROPENSITY = 1e-3  # of an even share, for estimated ones
 _FEWEST_ROWS, _MOST_CELLS = 30, 10**8
+_MARKS = ("clipped", "trained")  # words of a row's note that are repeated beside its value
 _COST = re.compile(r"(?<![a-z])(costs?|loss(es)?|regret|errors?|penalty|latency)(?![a-z])")
 _CHANGING = (
     "the order of the rows predicts the arm, so the logger may have changed as the rewards did. "
@@ -59,7 +70,7 @@ class Evaluation:
     measure: str = "reward"
     arms: list[str] = field(default_factory=list)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the intervals, and return the axes."""
         from covbandit_lab.plots.values import plot_values
 
@@ -85,20 +96,55 @@ class Evaluation:
         table = pd.concat([self.summary, self.references.dropna(subset="value")])
         return "\n".join([table.to_string(index=False, float_format="{:.4g}".format), *self.notes])
 
+    def _repr_html_(self) -> str:
+        notes = (f"<p>{html.escape(line)}</p>" for line in (*self.notes, *self.failures))
+        return "".join([*map(as_html, tables_of(self)), *notes])
 
+
+def tables_of(result: Evaluation) -> list[Table]:
+    header = ["", f"{result.measure} a row", "95% interval", "lift over the log", "effective rows"]
+    parts = {"Agents": result.summary, "For reference": result.references.dropna(subset="value")}
+    return [
+        Table.of_texts(title, header, map(_texts, rows.itertuples()), numeric=True)
+        for title, rows in parts.items()
+    ]
+
+
+def _texts(row: Any) -> list[str]:
+    size = "" if np.isnan(row.effective_sample_size) else f"{row.effective_sample_size:,.0f}"
+    if np.isnan(row.value):
+        return [row.agent, "no answer", "", "", size]
+    value = f"{row.value:.4g}" + "".join(f" ({mark})" for mark in _MARKS if mark in row.note)
+    lift = f"{row.lift:+.3g} ({row.lift_ci_low:.2g} to {row.lift_ci_high:.2g})"
+    return [row.agent, value, f"{row.ci_low:.4g} to {row.ci_high:.4g}", lift, size]
+
+
+@checks.known_keywords("option of evaluate:")
 def evaluate(
-    log: Any,
-    arm: Any,
-    reward: Any = None,
-    agents: Any = ("uniform", "linucb", "auto"),
+    log: TableSource,
+    arm: Column,
+    reward: Column | None = None,
+    agents: Agents = ("uniform", "linucb", "auto"),
     *,
-    policies: Mapping[str, Callable[[pd.DataFrame], Any]] | None = None,
-    cost: Any = None,
-    propensity: Any = None,
+    policies: Mapping[str, Callable[[pd.DataFrame], object]] | None = None,
+    cost: Column | None = None,
+    propensity: Column | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
-    **options: Any,
+    columns: ColumnList | None = None,
+    drop: ColumnList | None = None,
+    categorical: ColumnList | None = None,
+    missing: str | Iterable[str] | None = None,
+    mark_missing: bool = False,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    first_year: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    name: str | None = None,
 ) -> Evaluation:
     """Score the policy that each agent learns from a log, on the rows that it did not learn from.
 
@@ -113,8 +159,8 @@ def evaluate(
         propensity: The column of the probability that the logger gave the arm it pulled. If there
             is none, the propensities are estimated from the covariates.
         out: A folder for the outputs.
-        **options: The table reader's. All other columns are covariates, so name in `drop`
-            whatever was not known at the time of the decision.
+        columns, drop: All other columns are covariates, so leave out whatever was not known at
+            the time of the decision. These and the later keywords are as in `Problem.from_table`.
 
     Returns:
         An `Evaluation`.
@@ -133,6 +179,21 @@ def evaluate(
         raise ValueError("give either reward (--reward) or cost (--cost)")
     if out is not None:
         _require_free(Path(out))
+    options = {
+        "columns": columns,
+        "drop": drop,
+        "categorical": categorical,
+        "missing": missing,
+        "mark_missing": mark_missing,
+        "decimal": decimal,
+        "day_first": day_first,
+        "first_year": first_year,
+        "encoding": encoding,
+        "separator": separator,
+        "sheet": sheet,
+        "header_row": header_row,
+        "name": name,
+    }
     # One thread gives the same numbers anywhere, and does not stall on a busy machine.
     with imported_afresh(), threadpool_limits(1), progress_bar(progress) as bar:
         rules = fixed_policies.checked(policies)
@@ -141,7 +202,7 @@ def evaluate(
         table = read_log(log, arm, reward if cost is None else cost, propensity, options)
         scorer, count = _Scorer(table, cost is not None, seed), len(table.arms)
         for player in entrants:
-            if player.kind == "built-in":
+            if not player.is_own:
                 scorer.build(player, 0)  # a wrong option stops us here, not later
         task = bar.add_task("Scoring rows", total=_FOLDS * count * (1 + len(entrants)))
         advance = partial(bar.advance, task)
@@ -170,8 +231,8 @@ def evaluate(
     arms = {n: evidence.value(np.full(count, i)) for i, n in enumerate(table.arm_names)}
     references |= {f"always {name}": value for name, value in arms.items()}
     notes = [*table.summary.splitlines(), *scorer.notes]
-    for doubt in (*scorer.doubts, *_doubts(table, reward)):
-        warnings.warn(doubt, stacklevel=2)
+    for doubt in dict.fromkeys([*scorer.doubts, *_doubts(table, reward)]):
+        warnings.warn(doubt, stacklevel=3)
         notes.append(f"Warning: {doubt}.")
     if propensity is None:
         notes.append(
@@ -195,14 +256,14 @@ def evaluate(
     if out is not None:
         result.write(out)
     for failure in failures:
-        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+        warnings.warn(failure, RuntimeWarning, stacklevel=3)
     return result
 
 
-def _entrants(agents: Any) -> list[players.Player]:
-    entrants = [players.resolve(*pair) for pair in labelled("agents", agents)]
+def _entrants(agents: Any) -> list[AgentSpec]:
+    entrants = agent_specs(entries.spelled_out(entries.listed("agents", agents)))
     for player in entrants:
-        if player.trains_itself or player.kind == "oracle":
+        if player.trains_itself or player.role == "oracle":
             raise ValueError(f"{player.label} cannot learn from a log: it has no act and update")
     return entrants
 
@@ -261,32 +322,37 @@ class _Scorer:
                 objection = _CHANGING
         else:
             propensities = log.propensities[self._order]
-        flags = is_estimated, self._is_cost, objection
-        return Evidence(self._arms, self._rewards, propensities, means, chances, *flags)
+        return Evidence(
+            arms=self._arms,
+            rewards=self._rewards,
+            propensities=propensities,
+            means=means,
+            chances=chances,
+            is_estimated=is_estimated,
+            is_negated=self._is_cost,
+            objection=objection,
+        )
 
-    def build(self, player: players.Player, fold: int) -> Any:
-        return player.build(self, int((self._folds != fold).sum()), self._seed + fold)
+    def build(self, player: AgentSpec, fold: int) -> Any:
+        return player.build(self._sizes(fold))
 
     def fixed_value(self, label: str, rule: Callable[..., Any], evidence: Evidence) -> Value:
         return evidence.value(fixed_policies.play(label, rule, self._log, self.notes)[self._order])
 
-    def value(
-        self, player: players.Player, evidence: Evidence, advance: Callable[[int], None]
-    ) -> Value:
+    def value(self, player: AgentSpec, evidence: Evidence, advance: Callable[[int], None]) -> Value:
         first, mark = self.build(player, 0), ""
-        if player.kind == "own":
-            mark = own_agents.training_mark(player, first, self._sizes())
+        if player.is_own:
+            mark = own_agents.training_mark(player, first, self._sizes(0))
             self.doubts += own_agents.doubts(player.label, first, mark, self._log)
         found = self._learned_value(player, first, evidence, advance)
         return found._replace(note="; ".join(filter(None, [mark, found.note])))
 
-    def _sizes(self) -> dict[str, int]:
-        """What the first fold's agent is built with."""
-        sizes = {"n_arms": self.n_arms, "dim": self.dim, "seed": agent_seed(self._seed)}
-        return sizes | {"horizon": int(np.count_nonzero(self._folds))}
+    def _sizes(self, fold: int) -> dict[str, int]:
+        sizes = {"n_arms": self.n_arms, "dim": self.dim, "seed": agent_seed(self._seed + fold)}
+        return sizes | {"horizon": int(np.count_nonzero(self._folds != fold))}
 
     def _learned_value(
-        self, player: players.Player, first: Any, evidence: Evidence, advance: Callable[[int], None]
+        self, player: AgentSpec, first: Any, evidence: Evidence, advance: Callable[[int], None]
     ) -> Value:
         low, span = self._rewards.min(), np.ptp(self._rewards) or 1.0
         policy, probes = np.empty_like(self._arms), []

@@ -1,12 +1,14 @@
 """From a user's function of a log's raw columns to an arm or to probabilities for each row."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from covbandit_lab.arrays import Array
+from covbandit_common.checks import Array
+from covbandit_env.harness import shortened
 
 HOW_IT_IS_CALLED = (
     "A policy is called once, with a DataFrame of all the rows' covariate columns. For a rule "
@@ -14,7 +16,7 @@ HOW_IT_IS_CALLED = (
 )
 WHERE_EACH_GOES = "A function of the log's rows goes in policies, and an agent in agents"
 _ROUNDING = 1e-3  # by which a row's probabilities may miss a sum of 1
-_MOST_LISTED = 20
+_MOST_LISTED, _LONGEST_NOTE = 20, 400
 
 
 class MalformedAnswerError(ValueError):
@@ -33,14 +35,26 @@ def checked(policies: Any) -> dict[str, Callable[..., Any]]:
 
 def numbering(arm_names: list[str]) -> str:
     listed = ", ".join(f"{arm} = {name!r}" for arm, name in enumerate(arm_names[:_MOST_LISTED]))
-    return listed + ", ... (see the result's arms)" * (len(arm_names) > _MOST_LISTED)
+    return f"{listed}, ... (see the result's arms)" if len(arm_names) > _MOST_LISTED else listed
 
 
 def play(label: str, rule: Callable[..., Any], log: Any, notes: list[str]) -> Array:
     """An arm for each row of the log, or a probability for each (row, arm)."""
     rows = log.unscaled()
-    index = rows.index
-    answer = rule(rows)
+    types = ", ".join(f"{name} ({dtype})" for name, dtype in rows.dtypes.items())
+    if (note := f"Policies are given the columns {shortened(types, _LONGEST_NOTE)}.") not in notes:
+        notes.append(note)
+    index, answer = rows.index, rule(rows)
+    parts = answer.values() if isinstance(answer, Mapping) else [answer]
+    if not any(_is_ambiguous(part, index) for part in parts):
+        return _read(label, answer, index, log, notes)
+    # Rows that are labelled 0, 1, 2… in order leave only one way to read the answer.
+    places = index.to_numpy(np.int64) if index.is_unique else np.arange(len(index))
+    answer = rule(log.unscaled().iloc[places.argsort()].reset_index(drop=True))
+    return _read(label, answer, pd.RangeIndex(len(index)), log, notes)[places]
+
+
+def _read(label: str, answer: Any, index: pd.Index, log: Any, notes: list[str]) -> Array:
     try:
         if isinstance(answer, pd.Series | pd.DataFrame):
             answer = _aligned(answer, index)
@@ -59,10 +73,29 @@ def play(label: str, rule: Callable[..., Any], log: Any, notes: list[str]) -> Ar
         ) from None
 
 
+def _is_ambiguous(answer: Any, index: pd.Index) -> bool:
+    """Whether its index does not tell which row each of its entries is for."""
+    if not isinstance(answer, pd.Series | pd.DataFrame) or len(answer) != len(index):
+        return False
+    if answer.index.equals(index):
+        return index.nunique() == 1
+    if answer.index.equals(pd.RangeIndex(len(index))):  # its own, or the labels of a sorted log
+        return index.is_unique and index.isin(answer.index).all()
+    return not index.is_unique
+
+
 def _aligned(answer: Any, index: pd.Index) -> Any:
     """Sorting or grouping may have put the rows in another order."""
-    is_reordered = len(answer) == len(index) and index.is_unique and index.isin(answer.index).all()
-    return answer.reindex(index) if is_reordered else answer
+    if answer.index.nlevels > index.nlevels == 1:  # `groupby.apply` adds a level for its groups
+        answer = answer.set_axis(answer.index.get_level_values(-1))
+    if len(answer) != len(index) or answer.index.equals(index):
+        return answer
+    if index.is_unique and index.isin(answer.index).all():
+        return answer.reindex(index)
+    if not answer.index.equals(pd.RangeIndex(len(index))):
+        message = "a policy's answer has an index that is not its rows', so it is read in its order"
+        warnings.warn(message, stacklevel=2)
+    return answer
 
 
 def _for_each_row(values: Array, count: int) -> Array:
@@ -75,7 +108,7 @@ def _arms(names: Any, log: Any) -> Array:
     arms = log.arms_named(names)
     for place in np.flatnonzero(arms < 0)[:1]:
         known = ", ".join(map(repr, log.arm_names[:_MOST_LISTED]))
-        more = ", ..." * (len(log.arm_names) > _MOST_LISTED)
+        more = ", ..." if len(log.arm_names) > _MOST_LISTED else ""
         raise ValueError(f"{str(names[place])!r} is none of the log's arms ({known}{more})")
     return arms
 

@@ -8,7 +8,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression
 
-from covbandit_lab.arrays import Array
+from covbandit_common.checks import Array
 
 _MOST_CATEGORIES = 255  # scikit-learn's limit; more arms are taken as numbers
 _CONTEST_ROWS = 20_000

@@ -7,14 +7,14 @@ from typing import Any
 
 from agents.harness import build, is_built_in, is_trained
 from covbandit_lab.logs.fixed_policies import numbering
-from covbandit_lab.sweep.players import Player
+from covbandit_lab.sweep.agent_spec import AgentSpec
 from covbandit_lab.sweep.snapshot import snapshot
 
 
-def training_mark(player: Player, agent: Any, sizes: dict[str, int]) -> str:
+def training_mark(player: AgentSpec, agent: Any, sizes: dict[str, int]) -> str:
     """The note for its row, or "" if the agent that `player` built starts afresh."""
     if (is_known := is_trained(agent)) is not None:
-        return "already trained" * is_known
+        return "already trained" if is_known else ""
     is_class = inspect.isclass(getattr(player.source, "func", player.source))
     return "" if is_class or _is_like_new(agent, sizes) else "possibly trained already"
 
@@ -29,7 +29,7 @@ def doubts(label: str, agent: Any, mark: str, log: Any) -> Iterator[str]:
             "Scaling that it was trained with, or any function that returns its arms by name"
         )
     if log.ranked and not is_built_in(type(agent)):
-        columns = ", ".join(map(repr, log.ranked[:3])) + ", ..." * (len(log.ranked) > 3)
+        columns = ", ".join(map(repr, log.ranked[:3])) + (", ..." if len(log.ranked) > 3 else "")
         yield (
             f"{label} is shown ranks in [0, 1] in place of the raw values of {columns}, and its "
             f"arms are {numbering(log.arm_names)}. Give a rule on raw values in policies"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covbandit_lab.arrays import Array
+from covbandit_common.checks import Array
 
 _STRETCHES = (
     2,

@@ -10,7 +10,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from covbandit_env.harness import checks, style, write_atomically
+from covbandit_common import checks
+from covbandit_common.files import write_atomically
+from covbandit_env.harness import split_formulas, style
 from covbandit_lab.plots import curves
 
 _PANEL_WIDTH = 2.8  # the least, in inches
@@ -49,36 +51,53 @@ def figure_of(
     panel = width / columns
     figure, axes = panels(len(shown), (panel, min(max(0.7 * panel, 1.6), 3.2)), columns)
     lines: dict[tuple[int, str], Any] = {}
+    has_math = bool(points.math.any())
     for (game, points), ax in zip(shown, axes, strict=True):
         lines |= curves.draw(ax, points, game, log, is_alone=len(shown) == 1)
         heading = "".join(points.heading[points.problem == game[0]].iloc[:1])
-        ax.set_title(_title(heading, game[1] if has_horizons else None, panel), fontsize=9)
+        ax.set_title(
+            _title(heading, game[1] if has_horizons else None, panel, has_math), fontsize=9
+        )
         ax.tick_params(which="both", labelsize=8)
         for axis in (ax.xaxis, ax.yaxis):
             axis.label.set_fontsize(8.5)
-    _add_legend(figure, dict(sorted(lines.items())))
+    _add_legend(figure, dict(sorted(lines.items())), has_math)
     return style.legible(figure)
 
 
-def _title(heading: str, horizon: int | None, panel: float) -> str:
+def _title(heading: str, horizon: int | None, panel: float, has_math: bool) -> str:
     """In as many lines as keep it clear of the next panel's."""
     width = max(8, int((panel - _AXIS_ROOM) / _TITLE_LETTER))
     steps = [] if horizon is None else [f"{horizon:,} steps"]
     lines = [", ".join([heading, *steps])]
-    if len(lines[0]) > width:
+    if len(split_formulas(heading, has_math)) > 1:  # a formula cannot be broken, and is set short
+        lines = [heading, *steps]
+    elif len(lines[0]) > width:
         lines = [*textwrap.wrap(heading, width, max_lines=3, placeholder="…"), *steps]
-    return "\n".join(style.literal(line, len(line)) for line in lines)
+    return "\n".join(style.literal(line, len(line), has_math) for line in lines)
 
 
-def _add_legend(figure: Figure, lines: dict[tuple[int, str], Any]) -> None:
+def _add_legend(figure: Figure, lines: dict[tuple[int, str], Any], has_math: bool) -> None:
     """Below the panels, in room that is added for it."""
     labels = [label for _, label in lines]
     longest = min(max(map(len, labels), default=0), 48)
     abreast = max(1, int(figure.get_figwidth() / (0.55 + 0.062 * longest)))
     figure.set_figheight(figure.get_figheight() + 0.165 * math.ceil(len(labels) / abreast) + 0.1)
-    settings = {"frameon": False, "fontsize": 8, "labelspacing": 0.3, "columnspacing": 1.2}
+    settings: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": 8,
+        "labelspacing": 0.3,
+        "columnspacing": 1.2,
+    }
     style.name_legend(
-        figure, lines.values(), labels, 48, loc="outside lower center", ncols=abreast, **settings
+        figure,
+        lines.values(),
+        labels,
+        48,
+        has_math,
+        loc="outside lower center",
+        ncols=abreast,
+        **settings,
     )
 
 

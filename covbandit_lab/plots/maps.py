@@ -1,20 +1,30 @@
 """Pictures over the covariate space: the problem, an agent's decisions, and where regret fell."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from agents import Agent
 from agents.harness import Scaler
 from covbandit_env import Problem, make_problem
-from covbandit_env.harness import drawing, style, views
+from covbandit_env.harness import ColumnList, drawing, style, views
 from covbandit_lab.sweep.decisions import DecisionMap
 
 TRUE_BOUNDARY = (Line2D([], [], color=style.INK, linewidth=1.2), "true boundary")
 
 
-def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) -> Any:
+class Predictor(Protocol):
+    """A Stable-Baselines3 model."""
+
+    def predict(self, observation: Any, /, *, deterministic: bool) -> Any: ...
+
+
+def plot_problem(
+    problem: str | Problem, ax: Axes | None = None, columns: ColumnList | None = None
+) -> Axes:
     """The mean curves for one covariate, the best arm for two, and a slice for more.
 
     A table's rows are placed by two `columns`, by default the most telling.
@@ -41,7 +51,12 @@ def plot_problem(problem: str | Problem, ax: Any = None, columns: Any = None) ->
     return style.legible(ax)
 
 
-def plot_decisions(agent: Any, problem: str | Problem, ax: Any = None, columns: Any = None) -> Any:
+def plot_decisions(
+    agent: Agent | Predictor,
+    problem: str | Problem,
+    ax: Axes | None = None,
+    columns: ColumnList | None = None,
+) -> Axes:
     """The arm that an agent or a Stable-Baselines3 model would pull where. It is not changed.
 
     Args:
@@ -87,7 +102,7 @@ def draw_decisions(decisions: DecisionMap, ax: Any, is_small: bool = False) -> A
     return ax
 
 
-def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -> Any:
+def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Axes | None = None) -> Axes:
     """Where regret was paid: each step's `info["regret"]`, summed over its first two covariates.
 
     Args:
@@ -116,7 +131,9 @@ def plot_regret_map(covariates: ArrayLike, regrets: ArrayLike, ax: Any = None) -
         ax.hist(points[:, 0], bins=50, range=ranges[0], weights=paid, color=style.GREY)
         ax.set(xlim=ranges[0], xlabel="x0", ylabel="regret paid")
         return ax
-    *_, mesh = ax.hist2d(*points.T[:2], bins=24, range=ranges, weights=paid, cmap="cividis")
+    *_, mesh = ax.hist2d(
+        points[:, 0], points[:, 1], bins=24, range=ranges, weights=paid, cmap="cividis"
+    )
     ax.figure.colorbar(mesh, ax=ax, label="regret paid")
     ax.set_box_aspect(1)
     drawing.label_axes(ax, "summed over the other covariates" if dim > 2 else "")

@@ -1,13 +1,14 @@
 """An agent's live bins and their active arms, over the true decision boundary."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from agents.harness import Bin
+from agents import Agent
 from covbandit_env import Problem, make_problem
 from covbandit_env.harness import drawing, style, views
 from covbandit_lab.plots.maps import TRUE_BOUNDARY
@@ -19,8 +20,19 @@ _STRIPES = (
 )
 
 
-def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
-    """The bins of SE, BSE, ABSE or `abse-practical`. A solid bin has one arm left.
+class Box(NamedTuple):
+    """A bin as it lies in the picture."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    active_arms: tuple[int, ...]
+    shows_most_pulled: bool
+
+
+def plot_partition(agent: Agent, problem: str | Problem, ax: Axes | None = None) -> Axes:
+    """The bins of SE, BSE, ABSE, `abse-practical` or an `AdaptivePartition`.
+
+    A solid bin has one arm left. If its policy has no `active_arms`, that is the most pulled.
 
     For one covariate, a bar under the mean curves shows where each arm is active. For more than
     two, the picture is the slice through the middle of the others.
@@ -43,7 +55,8 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
     problem, agent = make_problem(problem), getattr(agent, "current", agent)
     if not hasattr(agent, "bin_at"):
         raise ValueError(
-            "the agent has no bins to draw: use se, bse, abse, doubling or abse-practical"
+            "the agent has no bins to draw: use se, bse, abse, doubling, abse-practical, or a "
+            "subclass of agents.AdaptivePartition. Of a rollout, pass its .agent"
         )
     view, ax = views.view_of(problem, side=200), style.styled(ax)
     bins = _visible_bins(agent, view)
@@ -55,14 +68,19 @@ def plot_partition(agent: Any, problem: str | Problem, ax: Any = None) -> Any:
             ax, "slice through the middle of the others" if problem.dim > 2 else "", view.axes
         )
     drawing.draw_boundary(ax, view.layout, view.means.argmax(axis=1), view.means)
-    keys = [_STRIPES] * (problem.dim > 1) + [TRUE_BOUNDARY] * (view.layout != "rows")
+    keys: list[Any] = []
+    if problem.dim > 1 and any(len(b.active_arms) > 1 for b in bins):
+        keys.append(_STRIPES)
+    if view.layout != "rows":
+        line, name = TRUE_BOUNDARY
+        keys.append((line, name if problem.is_stationary else f"{name} at step 0"))
     drawing.arm_legend(ax, problem.arm_names, keys)
     return ax
 
 
-def _visible_bins(agent: Any, view: views.View) -> list[Bin]:
+def _visible_bins(agent: Any, view: views.View) -> list[Box]:
     """Walk from bin to bin. Each lower left corner is a corner of a bin to its left or below."""
-    found: dict[tuple[float, ...], Bin] = {}
+    found: dict[tuple[float, ...], Box] = {}
     (start, stop), shown = view.bounds, [axis.covariate for axis in view.axes]
     corners, x = [(0.0,) * len(shown)], np.full(view.covariates.shape[1], 0.5)
     while corners:
@@ -76,7 +94,8 @@ def _visible_bins(agent: Any, view: views.View) -> list[Bin]:
         # The outermost bins also hold what lies beyond them.
         ends = np.where([ends[0] > x, ends[1] < x], [[0], [1]], ends.clip(0, 1))
         low, high = map(tuple, ends[:, shown].tolist())
-        box = box._replace(low=low, high=high)
+        most_pulled = getattr(box, "most_pulled_arms", None)
+        box = Box(low, high, most_pulled or box.active_arms, bool(most_pulled))
         if low not in found:
             found[low] = box
             corners += [(*low[:axis], box.high[axis], *low[axis + 1 :]) for axis in range(len(low))]
@@ -85,7 +104,7 @@ def _visible_bins(agent: Any, view: views.View) -> list[Bin]:
     return list(found.values())
 
 
-def _draw_intervals(ax: Any, bins: list[Bin], view: views.View) -> None:
+def _draw_intervals(ax: Any, bins: list[Box], view: views.View) -> None:
     n_arms = view.means.shape[1]
     if view.layout == "line":
         drawing.draw_problem(ax, view)
@@ -96,14 +115,20 @@ def _draw_intervals(ax: Any, bins: list[Bin], view: views.View) -> None:
         bar = (low - 0.04 * span - (arm + 1) * height, 0.8 * height)
         ax.broken_barh(spans, bar, color=style.arm_colour(arm), linewidth=0, antialiased=False)
     edges = [b.low[0] for b in bins]
-    ax.vlines(edges, *limits, color=style.GREY, linewidth=0.4, alpha=0.6, zorder=0)
+    ax.vlines(edges, *limits, color=style.GREY, linewidth=_line_widths(bins), zorder=0)
     ax.set(xlim=(0, 1), ylim=limits, xlabel="x0")
     ticks = np.linspace(low, high, 3)
-    ax.set_yticks([low - 0.17 * span, *ticks], ["active", *map("{:g}".format, ticks)])
+    name = "most\npulled" if any(b.shows_most_pulled for b in bins) else "active"
+    ax.set_yticks([low - 0.17 * span, *ticks], [name, *map("{:g}".format, ticks)])
 
 
-def _draw_boxes(ax: Any, bins: list[Bin]) -> None:
-    def rectangle(left: float, right: float, b: Bin) -> list[tuple[float, float]]:
+def _line_widths(bins: list[Box]) -> list[float]:
+    """Thick enough for a projector, unless the lines would fill their bin."""
+    return [min(1.4, 40 * min(np.subtract(b.high, b.low))) for b in bins]
+
+
+def _draw_boxes(ax: Any, bins: list[Box]) -> None:
+    def rectangle(left: float, right: float, b: Box) -> list[tuple[float, float]]:
         return [(left, b.low[1]), (right, b.low[1]), (right, b.high[1]), (left, b.high[1])]
 
     stripes, is_settled = [], []
@@ -117,7 +142,7 @@ def _draw_boxes(ax: Any, bins: list[Bin]) -> None:
     colours = np.where(np.array(is_settled)[:, None], solid, pale)
     ax.add_collection(PolyCollection(stripes, facecolors=colours, linewidths=0, antialiased=False))
     outlines = [rectangle(b.low[0], b.high[0], b) for b in bins]
-    widths = [min(1.0, 16 * min(np.subtract(b.high[:2], b.low[:2]))) for b in bins]
+    widths = _line_widths(bins)
     ax.add_collection(
         PolyCollection(outlines, facecolors="none", edgecolors="#444444", linewidths=widths)
     )

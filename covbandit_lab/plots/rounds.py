@@ -1,4 +1,4 @@
-"""SE's intervals closing round by round."""
+"""SE's confidence intervals: closing round by round, and as they stand in one bin."""
 
 import copy
 import math
@@ -6,15 +6,19 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from agents import SE
-from agents.harness import deviation
+from agents import SE, AdaptivePartition
+from agents.harness import intervals_at
+from covbandit_common.checks import Array
 from covbandit_env import CovBanditEnv, Problem
 from covbandit_env.harness import drawing, style
 
 
-def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax: Any = None) -> Any:
+def plot_rounds(
+    agent: SE, problem: str | Problem = "static", seed: int = 0, ax: Axes | None = None
+) -> Axes:
     """Play a copy of an SE agent until one arm is left or its horizon ends, and draw each round.
 
     Each band is a mean ± γ·U(τ, T)/2, so an arm is dropped when its band parts from the best.
@@ -46,13 +50,9 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
         rounds, arm = agent.rounds, agent.act(x)
         next_x, reward, _, done, _ = env.step(arm)
         agent.update(x, arm, reward)
-        if agent.rounds > rounds:
-            means, radius = (
-                agent.estimate(x),
-                (high - low) * agent.gamma * deviation(rounds + 1.0, agent.horizon) / 2,
-            )
+        if agent.rounds > rounds and (found := intervals_at(agent, x)):
             for arm in active:
-                tracks[arm].append((rounds + 1, means[arm], radius))
+                tracks[arm].append((rounds + 1, found[0].means[arm], found[1][arm]))
         x = next_x
 
     ax = style.styled(ax)
@@ -68,3 +68,34 @@ def plot_rounds(agent: SE, problem: str | Problem = "static", seed: int = 0, ax:
     dropped = (Line2D([], [], color=style.INK, marker="x", linestyle=""), "eliminated")
     drawing.arm_legend(ax, env.problem.arm_names, [dropped])
     return ax
+
+
+def draw_intervals(ax: Any, agent: Any, x: Array, problem: Problem) -> bool:
+    """Each arm's interval in x's bin. Return whether the agent has any."""
+    agent, (low, high) = getattr(agent, "current", agent), problem.declared()["reward_range"]
+    if isinstance(agent, AdaptivePartition):  # its policies see covariates and rewards in [0, 1]
+        agent, x, low, high = agent.bin_at(x).policy, np.full(len(x), 0.5), 0, 1
+    if not (found := intervals_at(agent, x)):
+        ax.set_axis_off()
+        return False
+    (view, radii), margin = found, 0.04 * (high - low)
+    for arm, (mean, radius) in enumerate(zip(view.means, radii, strict=True)):
+        is_active = arm in view.active_arms
+        look = {"color": style.arm_colour(arm), "alpha": 1 if is_active else 0.35, "linewidth": 7}
+        if np.isnan(radius):
+            note = "not tried yet" if is_active else "dropped in a larger bin"
+            ax.text((low + high) / 2, arm, note, ha="center", va="center", color=style.GREY)
+        else:
+            ax.hlines(arm, mean - radius, mean + radius, **look)
+            ax.plot(mean, arm, "o" if is_active else "x", color=style.INK, markersize=6)
+    if lower_ends := [view.means[i] - radii[i] for i in view.active_arms if view.counts[i]]:
+        ax.axvline(max(lower_ends), color=style.INK, linestyle="--", linewidth=1.2)
+    ax.set(
+        xlim=(low - margin, high + margin),
+        ylim=(len(radii) - 0.4, -0.6),
+        xlabel="mean reward in the bin at ▼",
+    )
+    ax.set_yticks(range(len(radii)), [style.literal(name, 8) for name in problem.arm_names])
+    rule = "An arm is dropped (×)\nonce its interval lies\nleft of the dashed line."
+    style.styled(ax).text(1.03, 0.5, rule, transform=ax.transAxes, va="center", fontsize=10)
+    return True

@@ -1,4 +1,6 @@
-"""Finished runs: their `scores` with `intervals`, statistics `across` problems, and their output.
+"""From finished runs to what people read.
 
-That is `tables` in several `formats`, a `report` and `files`. `results` is what users hold.
+A `dataset` turns the runs into one frame. `statistics` within a game and `across` games are plain
+functions of that frame. `tables` lays them out as a `Table`, which the `report` and the other
+`files` show. `results` is the front that users hold.
 """

@@ -1,41 +1,64 @@
 """The files that people open: tables for a spreadsheet, the picture and the report."""
 
+import hashlib
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from covbandit_env.harness import write_atomically
-from covbandit_lab.plots.figures import figure_of, to_bytes
-from covbandit_lab.results import across
-from covbandit_lab.results.report import Summary, render_report, summary_of
-from covbandit_lab.results.scores import Scores
+from covbandit_common.files import write_atomically
+from covbandit_lab.results import across, frames
+from covbandit_lab.results.dataset import Dataset
+from covbandit_lab.results.points import points_of
 from covbandit_lab.results.spreadsheets import write_csv
+from covbandit_lab.sweep.folder import OUTPUTS
+from covbandit_lab.versions import package_versions
 
 _MAX_PANELS = 36
 _PANEL_INCHES, _DPI = 5.0, 180
+_REPORT = "report.html"
 
 
-def write_outputs(results: Scores, folder: Path, drawn: Sequence[str | None] = (None,)) -> Summary:
-    """`drawn` are the metrics in the picture. Returns what was found across problems."""
+def write_outputs(data: Dataset, folder: Path, drawn: Sequence[str | None] = (None,)) -> None:
+    """`drawn` are the metrics in the picture. Files that show these very runs are left alone."""
+    report = folder / _REPORT
+    if report.is_file() and _stamp(data, folder, drawn).encode() in report.read_bytes():
+        return
+    from covbandit_lab.results.report import render_report, summary_of  # they bring Matplotlib
+
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(results._full_summary, folder / "summary.csv")
-    write_csv(results.measures, folder / "measures.csv")
-    write_csv(results.curves, folder / "curves.csv")
-    summary = summary_of(results)
-    page = render_report(results, summary)
-    write_atomically(folder / "report.html", page.encode(errors="replace"))
-    if len(results.runs):
-        points = [results.by(metric)._points() for metric in drawn]
-        longest = results._standings.groupby("problem", sort=False).horizon.max()
-        games = list(longest.items())[: max(1, _MAX_PANELS // len(points))]
-        count = len(games) * len(points)
-        columns = min(count, 2 if count < 7 else 3)
-        figure = figure_of(points, _PANEL_INCHES * columns, columns=columns, games=games)
-        write_atomically(folder / "regret.png", to_bytes(figure, dpi=_DPI))
-    if summary.tables:
-        (folder := folder / "across_problems").mkdir(exist_ok=True)
+    write_csv(frames.with_options(frames.summary(data), data), folder / "summary.csv")
+    write_csv(frames.measures(data), folder / "measures.csv")
+    write_csv(frames.mean_curves(data), folder / "curves.csv")
+    if data.runs:
+        write_atomically(folder / "regret.png", _picture(data, drawn))
+    summary, inner = summary_of(data), folder / "across_problems"
     for name, table in summary.tables.items():
-        write_csv(table.values, folder / f"{name}.csv")
+        inner.mkdir(exist_ok=True)
+        write_csv(table.values, inner / f"{name}.csv")
     if summary.profile:
-        write_csv(across.scores(results), folder / "scores.csv")
-        write_atomically(folder / "profile.png", summary.profile)
-    return summary
+        write_csv(across.scores(data.frame), inner / "scores.csv")
+        write_atomically(inner / "profile.png", summary.profile)
+    write_atomically(report, render_report(data, summary, _stamp(data, folder, drawn)))
+
+
+def _picture(data: Dataset, drawn: Sequence[str | None]) -> bytes:
+    from covbandit_lab.plots.figures import figure_of, to_bytes
+
+    points = [points_of(data.by(metric)) for metric in drawn]
+    longest = data.standings.groupby("problem", sort=False).horizon.max()
+    games = list(longest.items())[: max(1, _MAX_PANELS // len(points))]
+    count = len(games) * len(points)
+    columns = min(count, 2 if count < 7 else 3)
+    figure = figure_of(points, _PANEL_INCHES * columns, columns=columns, games=games)
+    return to_bytes(figure, dpi=_DPI)
+
+
+def _stamp(data: Dataset, folder: Path, drawn: Sequence[str | None]) -> str:
+    """A digest of what the outputs show, and of the other outputs. The report carries it."""
+    runs = [(run.key, run.group, run.seconds, run.decisions) for run in data.runs]
+    words = [*data.notes, *map(str, data.failures), data.command, data.metric.name, *drawn]
+    digest = hashlib.sha256(json.dumps([runs, words, package_versions()]).encode())
+    for name in OUTPUTS:
+        if name != _REPORT and (folder / name).is_file():
+            digest.update((folder / name).read_bytes())
+    return digest.hexdigest()

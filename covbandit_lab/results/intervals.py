@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
-from covbandit_lab.arrays import Array
+from covbandit_common.checks import Array
 
 LEVEL = 0.05
 # Some agents find the best arm in one game and miss it in the next. In fewer runs than this, one of
@@ -37,32 +37,41 @@ def mean_interval(samples: ArrayLike) -> tuple[Array, Array, Array]:
     mean, count = values.mean(axis=0), len(values)
     if count < 2:
         return mean, mean * np.nan, mean * np.nan
-    half_width = stdtrit(count - 1, 1 - LEVEL / 2) * values.std(axis=0, ddof=1) / np.sqrt(count)
-    return mean, mean - half_width, mean + half_width
+    width = half_width(values.std(axis=0, ddof=1), count)
+    return mean, mean - width, mean + width
 
 
-def stratified_interval(statistic: Callable[[list[Array]], Any], strata: list[Array]) -> Any:
-    """A statistic and its 95% percentile interval, with each stratum resampled by itself.
+def half_width(deviation: Any, count: Any) -> Any:
+    """Of Student's interval for a mean, from the standard deviation of so many samples."""
+    return stdtrit(count - 1, 1 - LEVEL / 2) * deviation / np.sqrt(count)
 
-    `statistic` reduces the last axis. The seed is fixed, so the same runs give the same interval.
+
+def bootstrap_interval(
+    statistic: Callable[[Array], Any], values: Array, limits: tuple[float, float]
+) -> tuple[Any, Any, Any]:
+    """A statistic of (…, games, seeds) values, and its 95% interval from resampling the seeds.
+
+    The bootstrap gives the standard error, and Student's law the interval: with a few seeds, the
+    percentiles of a bootstrap lie too close. The same runs always give the same interval.
     """
     from scipy import stats  # slow to import, and most commands do not need it
 
-    value = statistic(strata) * (np.nan if np.isnan(np.concatenate(strata)).any() else 1)
-    if min(map(len, strata)) < 2:
+    value, count = statistic(values) * (np.nan if np.isnan(values).any() else 1), values.shape[-1]
+    if count < 2 or np.isnan(value).any():
         return value, value * np.nan, value * np.nan
     with warnings.catch_warnings(action="ignore", category=stats.DegenerateDataWarning):
-        found = stats.bootstrap(
-            strata,
-            lambda *resampled, axis: statistic(list(resampled)),
+        error = stats.bootstrap(
+            [np.arange(count)],
+            lambda seeds, axis: statistic(np.moveaxis(values[..., seeds], -2, -3)),
             n_resamples=_RESAMPLES,
-            batch=1 + _CELLS_AT_ONCE // sum(map(len, strata)),
+            batch=1 + _CELLS_AT_ONCE // values.size,
             vectorized=True,
-            confidence_level=1 - LEVEL,
             method="percentile",
             random_state=np.random.default_rng(0),
-        )
-    return value, *found.confidence_interval
+        ).standard_error
+    # A bootstrap's variance has n in place of n − 1.
+    width = half_width(error * count / np.sqrt(count - 1), count)
+    return value, np.clip(value - width, *limits), np.clip(value + width, *limits)
 
 
 def paired_p_value(first: Array, second: Array) -> float:

@@ -1,21 +1,22 @@
 """One HTML page that holds everything it shows."""
 
-import base64
+import itertools
 from dataclasses import replace
-from importlib import resources
 from typing import Any, NamedTuple
 
-import jinja2
-from matplotlib.figure import Figure
+import pandas as pd
 
 from covbandit_env.harness import style
+from covbandit_lab import pages
 from covbandit_lab.plots.figures import figure_of, panels, to_bytes
-from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.maps import draw_decisions
-from covbandit_lab.results import across
-from covbandit_lab.results.formats import Table
-from covbandit_lab.results.intervals import MIN_RUNS
-from covbandit_lab.results.scores import Scores
+from covbandit_lab.results import across, game_tables, remarks
+from covbandit_lab.results.dataset import Dataset
+from covbandit_lab.results.formats import as_html
+from covbandit_lab.results.game_tables import Game
+from covbandit_lab.results.points import points_of, profile_points
+from covbandit_lab.results.statistics import in_game
+from covbandit_lab.results.table import Table
 from covbandit_lab.results.tables import table_of
 from covbandit_lab.sweep.decisions import DecisionMap
 
@@ -23,7 +24,7 @@ _GAMES_WITH_PICTURES = 32
 _GAMES_WITH_EVERY_METRIC = 3
 _MAPS_A_GAME = 20
 _AGENTS_IN_PAIRS = 12  # a table of more pairs fits no page, and each pair takes a bootstrap
-_INCHES = 4.4  # a picture this wide still reads on a phone
+_INCHES, _DPI = 4.4, 160  # a picture this wide still reads on a phone
 
 
 class Summary(NamedTuple):
@@ -34,82 +35,70 @@ class Summary(NamedTuple):
     omission: str = ""  # why there are no scores
 
 
-def summary_of(results: Scores) -> Summary:
-    if len({problem for problem, _ in across.shared_games(results)}) < 2 or results.runs.empty:
+def summary_of(data: Dataset) -> Summary:
+    if not across.spans_problems(data.frame):
         return Summary({})
-    omission = results._why_unscored()
-    has_pairs = 1 < len(results._agents) <= _AGENTS_IN_PAIRS
-    names = ["aggregate"] * (not omission) + ["wins", "improvement"] * has_pairs
-    tables = {name: table_of(results, name) for name in names}
-    if omission:
+    if not across.has_whole_seed(data.frame):
+        return Summary({}, omission=f"Across problems, {across.NO_WHOLE_SEED}.")
+    pairs = ["wins", "improvement"] if 1 < len(data.agents) <= _AGENTS_IN_PAIRS else []
+    tables = {name: table_of(data, name) for name in pairs}
+    if omission := across.why_unscored(data.frame):
         return Summary(tables, omission=f"Across problems {omission}.")
-    return Summary(tables, to_bytes(figure_of([across.profile(results)], _INCHES), dpi=300))
+    profile = to_bytes(figure_of([profile_points(data)], _INCHES), dpi=300)
+    return Summary({"aggregate": table_of(data, "aggregate")} | tables, profile)
 
 
-def render_report(results: Scores, summary: Summary) -> str:
-    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["number"] = results._metric.spelled
-    environment.filters["embedded"] = _address
-    environment.globals["min_runs"] = MIN_RUNS
-    environment.globals.update(
-        looks=looks(results._standings.agent), metric=results._metric, arm_colour=style.arm_colour
+def render_report(data: Dataset, summary: Summary, stamp: str) -> bytes:
+    others = [data.by(name) for name in data.metrics if name != data.metric.name]
+    sections = [_section(data, others, game) for game in data.games]
+    if data.runs and _GAMES_WITH_PICTURES:
+        points = [points_of(one) for one in (data, *others)]
+        for index, section in enumerate(sections[:_GAMES_WITH_PICTURES]):
+            section |= _pictures(
+                data, section, points[: None if index < _GAMES_WITH_EVERY_METRIC else 1]
+            )
+    return pages.render(
+        "covbandit_lab.results",
+        "report.html",
+        data=data,
+        notes=remarks.notes(data),
+        overview=table_of(data, "problems") if len(sections) > 1 else None,
+        summary=summary,
+        sections=sections,
+        stamp=stamp,
+        as_html=as_html,
+        arm_colour=style.arm_colour,
     )
-    others = [results.by(name) for name in results.metrics if name != results._metric.name]
-    grouped = results._standings.groupby(["problem", "horizon"], sort=False)
-    games = [
-        _game(results, problem, horizon, index, others)
-        for index, (problem, horizon) in enumerate(key for key, _ in grouped)
-    ]
-    table = table_of(results, "problems") if len(games) > 1 else None
-    parts = {"results": results, "games": games, "table": table, "summary": summary}
-    return environment.from_string(template).render(parts)
 
 
-def _game(
-    results: Scores, problem: str, horizon: int, index: int, others: list[Scores]
-) -> dict[str, Any]:
-    rows = results._ranking(problem, horizon)
-    ranking = rows[rows.failed == 0]
-    pairs = results.differences
-    pairs = pairs[(pairs.problem == problem) & (pairs.horizon == horizon)]
-    neighbours = set(zip(ranking.agent, ranking.agent[1:], strict=False))
+def _section(data: Dataset, others: list[Dataset], game: Game) -> dict[str, Any]:
+    ranked = game_tables.ranked(data, game)
+    agents, pairs = list(ranked.agent[ranked.failed == 0]), in_game(data.differences, game)
+    neighbours = set(itertools.pairwise(agents))
     is_adjacent = [pair in neighbours for pair in zip(pairs.agent, pairs.other, strict=True)]
-    game = {
-        "problem": problem,
-        "horizon": horizon,
-        "ranking": list(ranking.itertuples()),
-        "unranked": list(rows[rows.failed > 0].itertuples()),
-        "origin": (origin := min(ranking.low.fillna(ranking.score).min(), 0)),
-        "scale": max(ranking.high.fillna(ranking.score).max(), 0) - origin or 1,
-        "measures": {
-            other._metric.title: [
-                other._metric.spelled(other._standings.score[i]) for i in ranking.index
-            ]
-            for other in others
-        },
-        "neighbours": list(pairs.loc[is_adjacent].itertuples()),
-        "verdict": results._verdict(problem, horizon),
-        "pairs": list(pairs.itertuples()),
+    return {
+        "game": game,
+        "agents": agents,
+        "ranking": game_tables.ranking(data, game),
+        "measures": game_tables.measures(agents, others, game) if agents and others else None,
+        "neighbours": game_tables.differences(data, game, pairs.loc[is_adjacent]),
+        "pairs": game_tables.differences(data, game, pairs),
     }
-    if index >= _GAMES_WITH_PICTURES or ranking.empty:
-        return game
 
-    def curves(scores: Scores) -> str:
-        figure = figure_of([scores._points()], _INCHES, games=[(problem, horizon)])
+
+def _pictures(data: Dataset, section: dict[str, Any], points: list[pd.DataFrame]) -> dict[str, Any]:
+    (problem, horizon), curves = section["game"], {}
+    for metric in points if section["agents"] else ():
+        figure = figure_of([metric], _INCHES, games=[(problem, horizon)])
         figure.axes[0].set_title("")
-        return _embedded(figure)
-
-    game["other_curves"] = {
-        o._metric.curve_title: curves(o) for o in others if index < _GAMES_WITH_EVERY_METRIC
-    }
+        curves[metric.title.iloc[0]] = to_bytes(figure, dpi=_DPI)
     maps = [
         (agent, DecisionMap(**run.decisions))
-        for agent in ranking.agent[:_MAPS_A_GAME]
-        for run in results._groups[problem, agent, horizon][:1]
+        for agent in section["agents"][:_MAPS_A_GAME]
+        for run in data.groups[problem, agent, horizon][:1]
         if run.decisions
     ]
-    return game | {"curves": curves(results)} | (_maps(maps) if maps else {})
+    return {"curves": curves} | (_maps(maps) if maps else {})
 
 
 def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
@@ -121,12 +110,4 @@ def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
         # All show the same rows, but a stored run may have placed them by other columns.
         draw_decisions(replace(first, chosen=decisions.chosen), ax, is_small=True)
         ax.set_title(style.literal(title, width=20), fontsize=9)
-    return {"maps": _embedded(figure), "first_map": first}
-
-
-def _embedded(figure: Figure) -> str:
-    return _address(to_bytes(figure, dpi=160))
-
-
-def _address(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()
+    return {"maps": to_bytes(figure, dpi=_DPI), "first_map": first}

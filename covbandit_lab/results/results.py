@@ -1,21 +1,29 @@
 """What a comparison returns. Matplotlib is imported only when a picture is wanted."""
 
+import html
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-import numpy as np
 import pandas as pd
 
-from covbandit_env.harness import checks, specs
-from covbandit_lab.results import across, formats, tables
-from covbandit_lab.results.scores import Scores
-from covbandit_lab.sweep.folder import Folder
-from covbandit_lab.sweep.tuning import MARK
+from covbandit_lab.results import across, curves, formats, frames, remarks, selection
+from covbandit_lab.results.dataset import Dataset
+from covbandit_lab.results.files import write_outputs
+from covbandit_lab.results.metrics import REGRET
+from covbandit_lab.results.points import points_of, profile_points
+from covbandit_lab.results.rates import rates
+from covbandit_lab.results.tables import table_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
 
-class Results(Scores):
+class Results:
     """What `compare` and `load_results` return. Intervals are 95% Student intervals over runs.
 
     Attributes:
@@ -30,6 +38,86 @@ class Results(Scores):
     [1.0]
     """
 
+    def __init__(self, data: Dataset) -> None:
+        self._data = data
+        self.failures = list(map(str, data.failures))
+        self.metrics = data.metrics
+        self.command = data.command
+        self.reused = data.reused
+
+    def by(self, metric: str | None) -> Self:
+        """The same runs, judged by "regret", "reward", "best-pulls" or another of `metrics`."""
+        data = self._data.by(metric)
+        return self if data is self._data else type(self)(data)
+
+    def select(
+        self,
+        agents: str | Iterable[str] | None = None,
+        problems: str | Iterable[str] | None = None,
+        horizons: float | Iterable[float] | None = None,
+    ) -> Self:
+        """Only some of the runs, in the order given. Ties are judged among the agents that stay.
+
+        A name such as "abse" that is no label itself stands for all its settings, tuned or not.
+        """
+        return type(self)(selection.select(self._data, agents, problems, horizons))
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know before judging the numbers, a line each."""
+        return remarks.notes(self._data)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Each run's seed, final regret and seconds, and the chosen metric if another.
+
+        `seed` is the game's, and `agent_seed` the one that the agent was given. If a problem is
+        drawn anew for each run, `problem_seed` says which one was played. Each swept option has
+        a column too.
+        """
+        return frames.runs(self._data)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each problem, agent and horizon that has a finished run.
+
+        `seconds` is the mean time of one run's play. If runs failed, the column `failed` counts
+        them. Their agent's regret is then NaN, as the games that it survived would flatter it.
+        Each swept option has a column too.
+        """
+        rows = frames.with_options(frames.summary(self._data), self._data)
+        return rows[rows.runs > 0].reset_index(drop=True)
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The same rows, with the mean and interval of every metric. One that is lacking is NaN."""
+        return frames.measures(self._data)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """The metric at up to 150 checkpoints a game, for agents with no failed run.
+
+        Regret is cumulative, and the others are means over windows of one width, which end at
+        `step`.
+        """
+        return frames.mean_curves(self._data)
+
+    @cached_property
+    def run_curves(self) -> pd.DataFrame:
+        """Each finished run's own curve, at the steps of `curves`."""
+        return curves.run_curves(self._data)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """For each pair of agents, by how much `agent` beats `other` in the metric, paired by seed.
+
+        `agent` is the one with the better mean, and the interval is for that pair alone.
+        `distinct` allows for all the pairs of the problem and horizon, by Holm's method, so that
+        it is true for any pair of equals in 5% of comparisons at most. It is never true on fewer
+        than five runs, since so few often set equal agents apart.
+        """
+        return self._data.differences.drop(columns="p_value")
+
     @property
     def settings(self) -> pd.DataFrame:
         """What tuning chose, with a row for each problem and agent.
@@ -38,128 +126,133 @@ class Results(Scores):
         `options` is a dict of the chosen options. It is empty if the defaults were best, or if
         the agent was not `tuned`.
         """
-        chosen = {(run.problem, run.agent): run.setting for _, run in self._each_run()}
-        rows = [
-            (problem, agent, agent.removesuffix(MARK), text is not None, specs.parse(text or "")[1])
-            for (problem, agent), text in chosen.items()
-        ]
-        return pd.DataFrame(rows, columns=["problem", "agent", "name", "tuned", "options"])
-
-    def select(self, agents: Any = None, problems: Any = None, horizons: Any = None) -> Self:
-        """Only some of the runs, in the order given. Ties are judged among the agents that stay.
-
-        A name such as "abse" that is no label itself stands for all its settings, tuned or not.
-        """
-        runs = self._outcomes
-        for field, wanted in (("horizon", horizons), ("agent", agents), ("problem", problems)):
-            if wanted is not None:
-                labels = _matching(field, wanted, [str(getattr(run, field)) for run in runs])
-                runs = [
-                    run for label in labels for run in runs if str(getattr(run, field)) == label
-                ]
-        return type(self)(runs, self._notes, self.command, 0, self._asked, self._whole)
+        return frames.settings(self._data)
 
     @property
     def scores(self) -> pd.DataFrame:
         """Each run's normalised score, with its horizon too if a problem has several.
 
-        The score is 1 − R / R₀, where R is the run's regret and R₀ is the mean regret of pulling
-        arms at random. Perfect play scores 1, and random play 0, in any units.
+        The score is 1 − R / R₀, where R is the run's regret and R₀ is the regret of pulling arms
+        at random in the same game. Perfect play scores 1, and random play 0, in any units.
 
         Raises:
-            ValueError: If a problem's R₀ is unknown or 0.
+            ValueError: If a game's R₀ is unknown or 0.
         """
-        return across.scores(self)
+        return across.scores(self._data.frame)
 
     def aggregate(self) -> pd.DataFrame:
         """Each agent's mean and interquartile mean of `scores`, over the problems that all played.
 
-        The intervals are 95% stratified bootstrap intervals. An agent with a failed run gets NaN.
+        The 95% intervals come from a bootstrap over the seeds. An agent with a failed run gets NaN.
         """
-        return across.aggregate(self)
+        return across.aggregate(self._data.ranked().frame)
 
     def improvement(self) -> pd.DataFrame:
         """For each pair, the probability that a run of `agent` beats a run of `other`.
 
         It is the mean over the problems that all agents played, and a draw counts as a half.
         """
-        return across.improvement(self)
+        return across.improvement(self._data.ranked().frame, self._data.metric)
 
     def wins(self) -> pd.DataFrame:
         """For each pair, on how many problems `agent` wins, ties and loses, by `differences`."""
-        return across.wins(self)
+        return across.wins(self._data.ranked().differences, list(self._data.agents))
+
+    def rates(self) -> pd.DataFrame:
+        """How each agent's regret grows with the horizon n on each problem.
+
+        `exponent` is the slope of log mean regret against log n, and its 95% interval comes from
+        a bootstrap over the seeds. `theory` is `regret_exponent` for the problem's declared α and
+        β. It is NaN if there are none, under a condition such as drift, delay or a warm start, and
+        for another metric than regret.
+
+        Raises:
+            ValueError: If no problem was played at two horizons.
+        """
+        return rates(self._data.frame, self._data.metric)
 
     def table(
         self,
-        format: str = "markdown",
+        format: Literal["markdown", "latex", "csv", "html"] = "markdown",
         metric: str | None = None,
         *,
-        show: str = "problems",
+        show: Literal[
+            "problems", "scores", "aggregate", "wins", "improvement", "rates"
+        ] = "problems",
         transpose: bool = False,
         labels: Mapping[str, str] | None = None,
+        math: bool = False,
     ) -> str:
-        """A table with its caption, as "latex", "markdown" or "csv".
+        """A table with its caption. A notebook shows Markdown and HTML as the table itself.
 
         Args:
-            show: "problems", by agents, with the best and its ties marked; or "scores",
-                "aggregate", "wins" or "improvement".
+            show: "problems", by agents, with the best and its ties marked; one of the
+                statistics across problems; or the `rates`.
             transpose: Exchange the rows and the columns.
             labels: Other names for agents and problems.
+            math: Leave what a label has between dollar signs to be typeset, in LaTeX or Markdown.
         """
-        table = tables.table_of(self.by(metric), show, labels)
+        table = replace(table_of(self._data.by(metric), show, labels), has_math=math)
         return formats.as_text(table.transposed() if transpose else table, format)
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         problem: str | None = None,
         horizon: int | None = None,
         *,
         against: str = "step",
-        log: str | None = None,
+        log: Literal["", "x", "y", "xy"] | None = None,
         metric: str | None = None,
         labels: Mapping[str, str] | None = None,
-        colors: Mapping[str, Any] | None = None,
-    ) -> Any:
+        colors: "Mapping[str, ColorType] | None" = None,
+        math: bool = False,
+        bound: bool = False,
+    ) -> "Axes":
         """Draw the regret or another `metric` in a game, by default the first; return the axes.
 
         Args:
-            against: "step"; "horizon", with each agent's fitted slope; a swept option; or
+            against: "step"; "horizon", with the slopes of `rates`; a swept option; or
                 several, as in "epsilon,c", of which each agent takes its own. "own" finds them.
-            log: The logarithmic axes: "x", "y", "xy" or "". By default both against the horizon.
+                "distribution" shows how the metric is distributed over the runs.
+            log: The logarithmic axes. By default both are, against the horizon.
             labels: Other names for agents and problems.
             colors: Matplotlib colours for agents.
+            math: Typeset what a label has between dollar signs.
+            bound: Add `lai_robbins_bound`, for the problems to which it applies.
         """
         from covbandit_lab.plots.curves import plot_game
 
-        return plot_game(
-            self.by(metric)._points(against, labels, colors), ax, problem, horizon, log
-        )
+        points = points_of(self._data.by(metric), against, labels, colors, math, bound)
+        return plot_game(points, ax, problem, horizon, log)
 
     def plot_profile(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
         labels: Mapping[str, str] | None = None,
-        colors: Mapping[str, Any] | None = None,
-    ) -> Any:
+        colors: "Mapping[str, ColorType] | None" = None,
+        math: bool = False,
+    ) -> "Axes":
         """Draw the performance profile: the share of each agent's runs above each of `scores`."""
         from covbandit_lab.plots.curves import plot_game
 
-        return plot_game(across.profile(self, labels, colors), ax, None, None, None)
+        return plot_game(profile_points(self._data, labels, colors, math), ax, None, None, None)
 
     def save_plot(
         self,
         path: str | os.PathLike[str],
         *,
         against: str = "step",
-        log: str | None = None,
+        log: Literal["", "x", "y", "xy"] | None = None,
         width: float = 3.4,
         metric: str | None = None,
         labels: Mapping[str, str] | None = None,
-        colors: Mapping[str, Any] | None = None,
+        colors: "Mapping[str, ColorType] | None" = None,
         columns: int | None = None,
         profile: bool = False,
+        math: bool = False,
+        bound: bool = False,
     ) -> None:
         """Write a PDF, SVG or PNG that is `width` inches wide, with a panel for each game.
 
@@ -169,35 +262,39 @@ class Results(Scores):
         from covbandit_lab.plots import figures
 
         if not profile:
-            names = (metric or self._metric.name).split(",")
-            points = [self.by(name)._points(against, labels, colors) for name in names]
-        elif against == "step" and metric in (None, "regret"):
-            points = [across.profile(self, labels, colors)]
+            names = (metric or self._data.metric.name).split(",")
+            points = [
+                points_of(self._data.by(name), against, labels, colors, math, bound)
+                for name in names
+            ]
+        elif against == "step" and metric in (None, "regret") and not bound:
+            points = [profile_points(self._data, labels, colors, math)]
         else:
-            raise ValueError("a profile shows normalised regret, so it takes no against or metric")
+            raise ValueError(
+                "a profile shows normalised regret, so it takes no against or metric, and no bound"
+            )
         figures.save(figures.figure_of(points, width, log, columns), Path(path))
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write `summary.csv`, `measures.csv`, `curves.csv`, `regret.png` and `report.html`.
 
-        With several problems, the statistics across them go into `across_problems/`.
+        With several problems, the statistics across them go into `across_problems/`. The report
+        has decision maps only if `compare` was given `out`.
         """
-        from covbandit_lab.results.files import write_outputs
+        write_outputs(self._data, Path(folder))
 
-        write_outputs(self, Path(folder))
+    def __repr__(self) -> str:
+        spell = REGRET.spelled if self._data.metric is REGRET else "{:.4g}".format
+        rows = frames.summary(self._data).dropna(axis=1, how="all")
+        lines = [rows.to_string(index=False, float_format=spell), *self.notes]
+        if len(self._data.agents) > 1 and remarks.has_few_runs(self._data):
+            lines.append(remarks.WHY_NO_VERDICT)
+        return "\n".join([*lines, *self.failures])
 
-
-def _matching(field: str, wanted: Any, known: list[str]) -> list[str]:
-    known, labels = list(dict.fromkeys(known)), []
-    for entry in [wanted] if np.ndim(wanted) == 0 else wanted:
-        text = str(checks.whole("horizon", entry, 1) if field == "horizon" else entry)
-        for name in [text] if {text, text + MARK} & {*known} else specs.split(text, ","):
-            name += MARK * (name not in known and name + MARK in known)
-            variants = [label for label in known if label.startswith((f"{name}:", f"{name} ["))]
-            labels += (
-                variants if variants and name not in known else [checks.one_of(field, name, known)]
-            )
-    return list(dict.fromkeys(labels))
+    def _repr_html_(self) -> str:
+        table = self.table("html", transpose=len(self._data.games) == 1) if self._data.runs else ""
+        lines = (html.escape(line) for line in (*self.notes, *self.failures[:3]))
+        return table + "".join(f'<p style="white-space: pre-wrap">{line}</p>' for line in lines)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
@@ -219,9 +316,4 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     ...     len(load_results(folder).runs)
     2
     """
-    stored = Folder(folder)
-    manifest, outcomes = stored.manifest(), stored.outcomes()
-    notes = manifest["notes"]
-    if missing := len(manifest["keys"]) - len(outcomes):
-        notes.append(f"{missing} of {len(manifest['keys'])} runs have not finished.")
-    return Results(outcomes.values(), notes, manifest["command"])
+    return Results(Dataset.load(folder))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from covbandit_env.harness import write_atomically
+from covbandit_common.files import write_atomically
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -6,21 +6,35 @@ import sys
 import time
 from typing import Any, Self
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
+import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.type_aliases import MaybeCallback
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from agents import Agent
-from agents.harness import GlobalGenerators, checks, tags_of
-from covbandit_lab.arrays import Array
-from covbandit_lab.keywords import is_agent, takes, takes_mask
+from agents.harness import (
+    GlobalGenerators,
+    agent_seed,
+    choose,
+    is_agent,
+    tags_of,
+    takes,
+    takes_mask,
+    teach,
+)
+from covbandit_common import checks
+from covbandit_common.checks import Array
+
+_FOREIGN = "this is no model from as_sb3: open it with its own class's load"
 
 
 def as_sb3(
     agent: Agent,
-    env: Any,
+    env: gym.Env[Any, Any] | VecEnv | str,
     tensorboard_log: str | os.PathLike[str] | None = None,
     *,
     seed: int | None = None,
@@ -53,7 +67,7 @@ def as_sb3(
         raise ValueError(f"env must be a Gymnasium env, or a VecEnv from make_vec_env, got {env!r}")
     folder = None if tensorboard_log is None else os.fspath(tensorboard_log)
     model = AgentAlgorithm(env, tensorboard_log=folder, seed=seed, verbose=verbose)
-    model.agent = agent
+    model._adopt(agent)
     model._setup_model()
     return model
 
@@ -75,9 +89,36 @@ class AgentAlgorithm(BaseAlgorithm):
         """The arguments are those that Stable-Baselines3's `load` passes."""
         super().__init__(policy, env, 0.0, support_multi_env=True, **options)
 
+    def get_parameters(self) -> dict[str, Any]:
+        """A copy of the agent, as the bytes of its pickle."""
+        content = bytearray(cloudpickle.dumps(self.agent))
+        return {"agent": {"pickle": torch.frombuffer(content, dtype=torch.uint8)}}
+
+    def set_parameters(
+        self, load_path_or_dict: Any, exact_match: bool = True, device: Any = "auto"
+    ) -> None:
+        """Replace `agent` by that of a checkpoint, or of `get_parameters`."""
+        data, parameters = None, load_path_or_dict
+        if not isinstance(parameters, dict):
+            data, parameters, _ = load_from_zip_file(load_path_or_dict, device="cpu")
+        if "agent" in parameters:
+            agent = cloudpickle.loads(parameters["agent"]["pickle"].cpu().numpy().tobytes())
+        else:  # a checkpoint of an earlier release holds the agent among its data
+            agent = None if parameters else (data or vars(self)).get("agent")
+        if agent is None:
+            raise ValueError(_FOREIGN)
+        self._adopt(agent)
+
     def _setup_model(self) -> None:
-        if self.agent is None:
-            raise ValueError("this is no model from as_sb3: open it with its own class's load")
+        if getattr(self, "policy_class", None):  # `load` has read another algorithm's file
+            raise ValueError(_FOREIGN)
+        seed = self.seed
+        if seed is not None and self.num_timesteps:  # a checkpoint must not replay its first game
+            seed = agent_seed(seed + 2**32 * self.num_timesteps)
+        self._spare_generators = GlobalGenerators(0 if seed is None else seed + 1)
+        self.set_random_seed(seed)
+
+    def _adopt(self, agent: Any) -> None:
         actions: Any = self.action_space
         is_numbered = isinstance(actions, gym.spaces.Discrete) and not actions.start
         if not is_numbered or self.observation_space.shape is None:
@@ -86,13 +127,11 @@ class AgentAlgorithm(BaseAlgorithm):
                 "covbandit_env.AsBandit brings other envs into that form"
             )
         self._n_arms = int(actions.n)
-        has_fixed_arms = tags_of(self.agent) and not getattr(self.agent, "arm_dim", None)
-        if has_fixed_arms and self.agent.n_arms != self._n_arms:
-            raise ValueError(f"the env has {self._n_arms} arms, but the agent is {self.agent!r}")
-        self._name = self.agent.name if tags_of(self.agent) else type(self.agent).__name__
-        self._takes_mask = takes_mask(self.agent)
-        self._spare_generators = GlobalGenerators(0 if self.seed is None else self.seed + 1)
-        self.set_random_seed(self.seed)
+        has_fixed_arms = tags_of(agent) and not getattr(agent, "arm_dim", None)
+        if has_fixed_arms and agent.n_arms != self._n_arms:
+            raise ValueError(f"the env has {self._n_arms} arms, but the agent is {agent!r}")
+        self.agent, self._stand_in, self._takes_mask = agent, None, takes_mask(agent)
+        self._name = agent.name if tags_of(agent) else type(agent).__name__
 
     def learn(
         self,
@@ -174,7 +213,7 @@ class AgentAlgorithm(BaseAlgorithm):
         actions = self._pulls(self.agent, xs, self._last_masks)
         new_obs, rewards, dones, infos = env.step(actions)
         for x, arm, reward in zip(xs, actions.tolist(), rewards.tolist(), strict=True):
-            self.agent.update(x, arm, reward)
+            teach(self.agent, x, arm, reward)
         self.num_timesteps += self.n_envs
         self._update_info_buffer(infos, dones)
         self._last_obs, self._last_episode_starts, self._stand_in = new_obs, dones, None
@@ -198,14 +237,9 @@ class AgentAlgorithm(BaseAlgorithm):
             raise ValueError(
                 f"{self._name} cannot obey the env's masks: it needs act(x, mask=None)"
             )
-        arms = []
-        for x, given in zip(xs, masks, strict=True):
-            mask = None if given is None else checks.mask(given, (self._n_arms,))
-            chosen = agent.act(x) if mask is None else agent.act(x, mask=mask.copy())
-            arms.append(arm := checks.arm(chosen, self._n_arms))
-            if mask is not None and not mask[arm]:
-                raise ValueError(f"{self._name} pulled arm {arm}, which was not available")
-        return np.array(arms)
+        masks = [None if mask is None else checks.mask(mask, (self._n_arms,)) for mask in masks]
+        pairs = zip(xs, masks, strict=True)
+        return np.array([choose(agent, x, self._n_arms, mask) for x, mask in pairs])
 
     def _predict(self, xs: Array, masks: Array | None, deterministic: bool) -> Any:
         keywords: dict[str, Any] = {"deterministic": deterministic}
@@ -231,4 +265,4 @@ class AgentAlgorithm(BaseAlgorithm):
         return [], []
 
     def _excluded_save_params(self) -> list[str]:
-        return [*super()._excluded_save_params(), "_stand_in", "_spare_generators"]
+        return [*super()._excluded_save_params(), "agent", "_stand_in", "_spare_generators"]

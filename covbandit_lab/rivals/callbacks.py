@@ -5,7 +5,8 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from covbandit_env.harness import checks
+from covbandit_common import checks
+from covbandit_env.harness import RegretMeter
 
 
 class RegretCallback(BaseCallback):
@@ -19,7 +20,7 @@ class RegretCallback(BaseCallback):
         every: The number of pulls between two points. The end of training adds a point.
 
     Raises:
-        ValueError: If the env's `info` has no `regret`.
+        ValueError: If the env's `info` has no `regret`, or the model hides its steps, as ARS does.
 
     >>> import gymnasium as gym
     >>> from covbandit_lab import RegretCallback
@@ -40,12 +41,20 @@ class RegretCallback(BaseCallback):
         if not (self._pulls and hasattr(self.model, "cumulative_regret")):
             self.model.cumulative_regret = 0.0
         self._recent: list[float] = []
+        self._meters = [RegretMeter(not self._pulls) for _ in range(self.model.n_envs)]
 
     def _on_step(self) -> bool:
-        for info in self.locals["infos"]:
+        if "infos" not in self.locals:
+            raise ValueError(
+                f"{type(self.model).__name__} does not show its steps to callbacks, so "
+                "RegretCallback cannot follow it. Score the trained model with as_agent and compare"
+            )
+        for meter, info, ends in zip(
+            self._meters, self.locals["infos"], self.locals["dones"], strict=True
+        ):
             if "regret" not in info:
                 raise ValueError("RegretCallback needs an env whose step gives info['regret']")
-            self._recent.append(regret := float(info["regret"]))
+            self._recent.append(regret := meter.read(info, ends))
             self.model.cumulative_regret += regret
             self._pulls += 1
             if self._pulls % self.every == 0:

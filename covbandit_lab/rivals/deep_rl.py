@@ -10,9 +10,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.harness import FixedScaler, centred, digest
-from covbandit_env.harness import checks
-from covbandit_lab.arrays import Array
+from agents.harness import FixedScaler, centred, digest, is_agent, takes_mask
+from covbandit_common import checks
+from covbandit_common.checks import Array
+from covbandit_common.extras import how_to_install
 from covbandit_lab.versions import package_versions
 
 # gamma is 0 because a pull does not change the covariates to come: later rewards are only noise.
@@ -36,7 +37,7 @@ SEARCH_SPACES = {
     },
     "a2c": {"learning_rate": "2e-4..2e-2", "n_steps": "8|16|32|64", "ent_coef": "0|0.01|0.05"},
 }
-INSTALL = "pip install 'covbandit[sb3]' (in a clone: pip install '.[sb3]')"
+INSTALL = how_to_install("sb3")
 _SET_BY_US = ("env", "seed", "_init_setup_model")
 _SOURCE = Path(__file__).read_bytes()
 
@@ -71,11 +72,15 @@ def check(name: str, options: dict[str, Any]) -> None:
         checks.one_of(f"option of {name}:", option, [p for p in parameters if p not in _SET_BY_US])
 
 
-def named_model(name: str, options: dict[str, Any], env: gym.Env[Any, Any], seed: int) -> Any:
+def named_model(
+    name: str, /, env: gym.Env[Any, Any], seed: int, horizon: int, **options: Any
+) -> Any:
     from torch import nn
 
     algorithm, arguments = getattr(load(), name.upper()), settings(name, options)
     parameters = inspect.signature(algorithm).parameters
+    if "buffer_size" in parameters:  # its memory is reserved at once, and a game fills no more
+        arguments.setdefault("buffer_size", min(horizon, parameters["buffer_size"].default))
     for key, value in arguments.items():
         if isinstance(value, float) and "int" in str(parameters[key].annotation):  # such as 1e5
             arguments[key] = checks.whole(key, value, -1)
@@ -92,24 +97,30 @@ class Learner:
     """A model that trains by its own `learn`, on the game that every other agent plays."""
 
     def __init__(
-        self, make: Callable[[Any, int], Any], game: Any, problem: Any, horizon: int, seed: int
+        self, make: Callable[[Any], Any], game: Any, metadata: dict[str, Any], has_episodes: bool
     ) -> None:
         from stable_baselines3.common.base_class import BaseAlgorithm
         from stable_baselines3.common.logger import HumanOutputFormat, Logger
 
-        self._env, self._horizon = _OneGame(game, problem, horizon, seed), horizon
-        self.model = model = make(self._env, seed)
+        self._env, self._horizon = _OneGame(game, metadata), metadata["horizon"]
+        self.model = model = make(self._env)
         if not isinstance(model, BaseAlgorithm):
             raise ValueError(f"a function of env must return a Stable-Baselines3 model: {model!r}")
         if self._env.steps or model.n_envs != 1:
             raise ValueError("return the model untrained and on one env: compare calls its learn")
-        self.takes_mask = "action_masks" in inspect.signature(model.predict).parameters
-        self._env.keeps_zero = problem.has_episodes and getattr(model, "gamma", 0) > 0
+        self._env.keeps_zero = has_episodes and getattr(model, "gamma", 0) > 0
         if not (hasattr(model, "logger") or model.tensorboard_log):  # else each leaves a folder
-            model.set_logger(Logger(None, [HumanOutputFormat(sys.stdout)] * bool(model.verbose)))
+            outputs: list[Any] = [HumanOutputFormat(sys.stdout)] if model.verbose else []
+            model.set_logger(Logger(None, outputs))
 
-    def learn(self, record: Callable[[list[Any]], None]) -> None:
-        """Train for exactly the horizon, and pass what each step gave to `record`."""
+    @property
+    def takes_mask(self) -> bool:
+        if is_agent(agent := getattr(self.model, "agent", None)):  # a model from `as_sb3`
+            return takes_mask(agent)
+        return "action_masks" in inspect.signature(self.model.predict).parameters
+
+    def learn(self, after_step: Callable[[], None]) -> None:
+        """Train for exactly the horizon."""
         import torch
 
         env = self._env
@@ -117,9 +128,7 @@ class Learner:
         def go_on(*_: Any) -> bool:  # on-policy models would finish their rollout
             if not env.steps:
                 raise ValueError("the model must be built on the env that its function is given")
-            if len(env.unrecorded) >= 4096:
-                record(env.unrecorded.copy())
-                env.unrecorded.clear()
+            after_step()
             return env.steps < self._horizon
 
         threads = torch.get_num_threads()
@@ -130,13 +139,33 @@ class Learner:
             torch.set_num_threads(threads)
         if env.steps != self._horizon:
             raise ValueError(f"the model stopped after {env.steps:,} of {self._horizon:,} steps")
-        record(env.unrecorded.copy())
 
-    def predict(self, covariates: Array, deterministic: bool = True) -> tuple[Array, Any]:
-        copies = self.model.get_env()
-        if copies is not copies.unwrapped or copies.env_is_wrapped(gym.ObservationWrapper)[0]:
-            raise ValueError("a wrapper may change what the model sees")
-        return self.model.predict(self._env.shown(covariates), deterministic=deterministic)
+
+def training_notes(model: Any) -> list[str]:
+    if getattr(model, "_n_updates", None) != 0 or not hasattr(model, "policy"):
+        return []
+    return [
+        "the model made no update, as the game ended before it first trains. Lower its n_steps or "
+        "learning_starts, or play longer"
+    ]
+
+
+def scaling_of(model: Any) -> "_Scaling | None":
+    """What a model was shown covariates by, if it was trained in a comparison."""
+    copies: Any = model.get_env() if hasattr(model, "get_env") else None
+    inner = getattr(getattr(copies, "unwrapped", None), "envs", [None])[0]
+    if not isinstance(game := getattr(inner, "unwrapped", None), _OneGame):
+        return None
+    if copies is not copies.unwrapped or copies.env_is_wrapped(gym.ObservationWrapper)[0]:
+        raise ValueError("a wrapper may change what the model sees")
+    return game.scaling
+
+
+class _Scaling(FixedScaler):
+    def shown(self, covariates: Array, learns: bool = False) -> Array:
+        """The rows of arms with features are laid side by side."""
+        scaled = self.covariates(covariates.reshape(-1, covariates.shape[-1]), learns)
+        return centred(scaled).astype(np.float32).reshape(len(covariates), -1)
 
 
 class _OneGame(gym.Env[Array, Any]):
@@ -145,38 +174,30 @@ class _OneGame(gym.Env[Array, Any]):
     The network sees covariates in [−1, 1] and rewards in about [0, 1], which trains better.
     """
 
-    def __init__(self, game: Any, problem: Any, horizon: int, seed: int) -> None:
-        ranges = {
-            key: problem.declared()[key] for key in ("covariate_range", "reward_range", "unbounded")
-        }
-        self._game, self._horizon = game, horizon
-        self._scaler = FixedScaler(problem.dim, clips_rewards=False, **ranges)
+    def __init__(self, game: Any, metadata: dict[str, Any]) -> None:
+        ranges = {key: metadata[key] for key in ("covariate_range", "reward_range", "unbounded")}
+        self._game, self._horizon = game, metadata["horizon"]
+        self.scaling = _Scaling(metadata["dim"], clips_rewards=False, **ranges)
         self.observation_space = gym.spaces.Box(-1, 1, (np.size(game.x),), np.float32)
-        self.action_space = gym.spaces.Discrete(problem.n_arms)
+        self.action_space = gym.spaces.Discrete(metadata["n_arms"])
         for space in (self.observation_space, self.action_space):
-            space.seed(seed)  # a model that is given no seed explores by their `sample`
-        self.unrecorded: list[tuple[float, float, float]] = []
+            space.seed(metadata["seed"])  # a model with no seed explores by their `sample`
         self.steps = 0
         # A shift of all rewards would give a model that plans a reason to end or prolong episodes.
         self.keeps_zero = False
         self._reward_span = float(np.ptp(ranges["reward_range"]))
 
-    def shown(self, covariates: Array, learns: bool = False) -> Array:
-        """The rows of arms with features are laid side by side."""
-        scaled = self._scaler.covariates(covariates.reshape(-1, covariates.shape[-1]), learns)
-        return centred(scaled).astype(np.float32).reshape(len(covariates), -1)
-
     def action_masks(self) -> Array:
         return self._game.mask.copy()
 
     def reset(self, **_: Any) -> tuple[Array, dict[str, Any]]:
-        return self.shown(self._game.x[None], learns=True)[0], {}
+        return self.scaling.shown(self._game.x[None], learns=True)[0], {}
 
     def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        self.unrecorded.append(step := self._game.pull(action))
+        paid = self._game.pull(action)
         self.steps += 1
         x, terminated, truncated = self._game.outcome
-        scaled = self._scaler.reward(step[1], learns=True)
-        reward = step[1] / self._reward_span if self.keeps_zero else scaled
+        scaled = self.scaling.reward(paid, learns=True)
+        reward = paid / self._reward_span if self.keeps_zero else scaled
         truncated = truncated or self.steps == self._horizon
-        return self.shown(x[None], learns=True)[0], reward, terminated, truncated, {}
+        return self.scaling.shown(x[None], learns=True)[0], reward, terminated, truncated, {}

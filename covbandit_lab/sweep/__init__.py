@@ -1,5 +1,6 @@
-"""From names to finished runs, one way: `settings` → `plan` → `runs`.
+"""From what a user names to finished runs.
 
-`runs` takes what the `folder` holds, and hands the rest to the `engines`, which `play` each.
-`tuning` puts trials before a plan's runs, with settings that it draws from `spaces`.
+`entrants` turns agents into `AgentSpec`s, and `worlds` turns problems into `World`s. An
+`experiment` pairs them, and its `plan` lists the tasks. The `engines` hand each to `run`, which
+picks one of the `runners`. A `folder` stores the `records`, and `reuse` says which still stand.
 """

@@ -6,8 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from agents.harness import choose, overrides_act
 from covbandit_env import Problem
 from covbandit_env.harness import views
+from covbandit_lab.rivals.deep_rl import scaling_of
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,13 @@ class DecisionMap:
         best = view.means.argmax(axis=1)
         if agent is None:
             chosen = best
-        elif hasattr(agent, "predict"):
-            chosen, _ = agent.predict(view.covariates, deterministic=True)
+        elif hasattr(agent, "predict") and not overrides_act(agent):
+            scaling = scaling_of(agent)
+            seen = scaling.shown(view.covariates) if scaling else view.covariates
+            chosen, _ = agent.predict(seen, deterministic=True)
         else:
             spare = copy.deepcopy(agent)
-            chosen = np.array([spare.act(x.copy()) for x in view.covariates])
+            chosen = np.array([choose(spare, x.copy(), problem.n_arms) for x in view.covariates])
         shown = view.places(view.covariates).round(3).tolist() if view.layout == "rows" else []
         arms = np.asarray(chosen).reshape(len(best)).astype(int).tolist()
         names = list(problem.arm_names)

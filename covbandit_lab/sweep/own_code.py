@@ -17,24 +17,30 @@ from typing import Any
 import cloudpickle
 
 import agents
+import covbandit_common
 import covbandit_env
 from agents.harness import digest
 
 _NOT_THE_USERS = tuple(
-    os.path.join(folder, "")
+    os.path.join(os.path.realpath(folder), "")  # Homebrew, for one, links its standard library
     for folder in (
         *(sysconfig.get_path(name) for name in ("stdlib", "scripts")),
-        *(*agents.__path__, *covbandit_env.__path__, str(Path(__file__).parents[1])),
+        *(*agents.__path__, *covbandit_env.__path__, *covbandit_common.__path__),
+        str(Path(__file__).parents[1]),
     )
 )
+_INSTALLED = {"site-packages", "dist-packages"}
 _LINES_SHOWN = 6
 _first_seen: dict[str, tuple[object, str]] = {}  # by module: its spec, and its file's digest
+_loaded_by_name: set[str] = set()
 
 
 @cache
 def is_own(file: str) -> bool:
-    is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
-    return not (is_installed or file.startswith(_NOT_THE_USERS)) and os.path.isfile(file)
+    if _INSTALLED & {*Path(file).parts} or not os.path.isfile(file):
+        return False
+    resolved = os.path.realpath(file)
+    return not (_INSTALLED & {*Path(resolved).parts} or resolved.startswith(_NOT_THE_USERS))
 
 
 def own_modules() -> dict[str, ModuleType]:
@@ -50,34 +56,57 @@ def own_modules() -> dict[str, ModuleType]:
 
 
 @contextmanager
-def imported_afresh() -> Iterator[None]:
-    """Forget the user's modules that were first imported inside, so that edits count next time."""
+def loading() -> Iterator[None]:
+    """Around the loading of a `module:name`, to note which of the user's modules it brings in."""
     # No bytecode is left, as Python's check of it misses an edit of equal length within a second.
     before, setting, sys.dont_write_bytecode = set(sys.modules), sys.dont_write_bytecode, True
     try:
         yield
     finally:
         sys.dont_write_bytecode = setting
-        for name in own_modules():
-            if name not in before:
-                del sys.modules[name]
-                package, _, child = name.rpartition(".")
-                if package in before:  # `from package import child` would find it there
-                    vars(sys.modules[package]).pop(child, None)
+        if sys.modules.keys() - before:
+            _loaded_by_name.update(own_modules().keys() - before)
 
 
-def warn_of_edits() -> None:
-    """The modules that a program imported itself are its own to reload."""
+@contextmanager
+def imported_afresh() -> Iterator[None]:
+    """At the end, forget what `loading` brought in, so that an edit counts next time."""
+    earlier = _loaded_by_name.copy()
+    try:
+        yield
+    finally:
+        forgotten = _loaded_by_name - earlier
+        _loaded_by_name.difference_update(forgotten)
+        for name in forgotten:
+            sys.modules.pop(name, None)
+            package, _, child = name.rpartition(".")
+            if package in sys.modules.keys() - forgotten:  # `from package import` would find it
+                vars(sys.modules[package]).pop(child, None)
+
+
+def edited_files() -> list[str]:
+    """Those of the user's modules that have changed since the first call that met them."""
+    edited = []
     for name, module in own_modules().items():
         spec, now = module.__spec__, file_digest(str(module.__file__))
         if name not in _first_seen or _first_seen[name][0] is not spec:  # a reload renews the spec
             _first_seen[name] = spec, now
         elif _first_seen[name][1] != now:
-            message = (
-                f"{module.__file__} has changed since it was imported, and the old code is "
-                "played. Reload it with importlib.reload, or restart Python"
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            edited.append(str(module.__file__))
+    return edited
+
+
+@contextmanager
+def warning_of_edits() -> Iterator[None]:
+    """The modules that a program imported itself are its own to reload."""
+    for file in edited_files():
+        message = (
+            f"{file} has changed since it was imported, and the old code is played. Reload it with "
+            "importlib.reload, or restart Python"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    yield
+    edited_files()  # to meet the modules that were imported during play
 
 
 def file_digest(file: str) -> str:
@@ -120,12 +149,16 @@ def is_own_frame(file: str) -> bool:
     return is_own(file) or file.startswith(("<ipython", "<dynamic"))  # a cell; code sent by value
 
 
+def own_frames(error: BaseException | None) -> list[traceback.FrameSummary]:
+    """The frames of a traceback that lie in the user's files."""
+    frames = list(traceback.extract_tb(error.__traceback__)) if error else []
+    if isinstance(error, SyntaxError) and error.filename:  # such a line has no frame
+        frames.append(traceback.FrameSummary(error.filename, error.lineno, "<module>"))
+    return [frame for frame in frames if is_own_frame(frame.filename)]
+
+
 def own_lines(error: BaseException | None) -> str:
-    """The last lines of a traceback that lie in the user's files."""
-    frames = traceback.extract_tb(error.__traceback__) if error else []
-    own = [f for f in frames if is_own_frame(f.filename)]
-    lines = [
-        f'  File "{f.filename}", line {f.lineno}, in {f.name}\n    {f.line}'
-        for f in own[-_LINES_SHOWN:]
-    ]
-    return "\n".join(lines)
+    return "\n".join(
+        f'  File "{frame.filename}", line {frame.lineno}, in {frame.name}\n    {frame.line}'
+        for frame in own_frames(error)[-_LINES_SHOWN:]
+    )

@@ -1,133 +1,161 @@
-"""Problems × agents × horizons × seeds, checked before anything is played."""
+"""An experiment's runs, as tasks that are checked before any is played."""
 
 import hashlib
 import json
-import zlib
-from collections import Counter
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from agents.harness import uses_global_generators
-from covbandit_env import Problem
-from covbandit_env.harness import checks
-from covbandit_lab.sweep import own_code, players, worlds
-from covbandit_lab.sweep.settings import MAX_RUNS, Settings
-
-_TRIAL_STEPS = 2000  # a few hundredths of a second for most envs
+from agents.harness import agent_seed, call_seeded, find_wanted, is_agent, takes_mask
+from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sweep.agent_spec import TUNED_MARK, AgentSpec, unshared_options
+from covbandit_lab.sweep.experiment import Experiment, Matchup
+from covbandit_lab.sweep.recorder import Recorder
+from covbandit_lab.sweep.runners import new_learner
+from covbandit_lab.sweep.world import World
 
 
-@dataclass(frozen=True)
-class Task:
-    """One run to play. `key` names it by its settings, and `code` is its player's digest."""
-
-    key: str
-    code: str | None
-    problem_label: str
-    problem: Any  # a `Problem`, or an `ExternalEnv`
-    has_own_function: bool
-    player: players.Player
-    horizon: int
+class Task(NamedTuple):
+    key: str  # its file's name in a result folder
+    world: World
+    agent: AgentSpec
     seed: int
-    draws_map: bool
-    draws_globally: bool  # whether the game uses the global random generators
+    draws_map: bool = False
 
     @property
-    def slot(self) -> tuple[str, str, int, int]:
-        """Its place in the results."""
-        return self.problem_label, self.player.label, self.horizon, self.seed
-
-    @property
-    def drawn(self) -> Any:
-        """The problem as it is in this run."""
-        return self.problem.for_run(self.seed)
-
-    def game(self) -> Any:
-        return self.drawn.game(self.horizon, self.seed)
+    def identity(self) -> dict[str, Any]:
+        """The fields that its `Run` or `Failure` starts with."""
+        return {
+            "key": self.key,
+            "problem": self.world.spec,
+            "agent": self.agent.stored,
+            "horizon": self.world.horizon,
+            "seed": self.seed,
+        }
 
 
-@dataclass(frozen=True)
-class Plan:
-    tasks: list[Task]
-    settings: dict[str, Any]
-    notes: list[str]
-
-    @property
-    def key(self) -> str:
-        return _hash([task.key for task in self.tasks])
-
-    def stamps(self) -> dict[str, str]:
-        """By key, what a stored run's `code` must be for the run to stand."""
-        games: dict[tuple[str, int, int], str] = {}
-        stamps = {}
-        for task in self.tasks:
-            game = task.problem_label, task.horizon, task.seed
-            if game not in games:  # a key's sample of a function can miss a small edit
-                games[game] = f" game {_checksum(task.game())}" if task.has_own_function else ""
-            stamps[task.key] = (task.code or "") + games[game]
-        return stamps
+def tasks_of(experiment: Experiment, is_stored: bool) -> list[Task]:
+    """Only a stored run needs a key that tells its settings, and a map for the report."""
+    tasks: list[Task] = []
+    first_seed = experiment.seeds[0] if is_stored and experiment.draws_maps else None
+    for world, agents in experiment.matchups:
+        for agent in agents:
+            for seed in experiment.seeds:
+                key = _key(world, agent, seed) if is_stored else str(len(tasks))
+                tasks.append(Task(key, world, agent, seed, draws_map=seed == first_seed))
+    return tasks
 
 
-def make_plan(settings: Settings, is_stored: bool = True) -> Plan:
-    """Only runs that are stored need keys that hash their problem, which draws a long game."""
-    *_, horizons, runs, seed = settings
-    own_code.warn_of_edits()
-    games = [worlds.resolve(*pair) for pair in settings.problems]
-    entrants = [players.resolve(*pair) for pair in settings.agents]
-    require_distinct("problem", labels := [label for label, _, _ in games])
-    require_distinct("agent", names := [player.label for player in entrants])
-    count = len(games) * len(entrants) * len(horizons or [0]) * runs
-    checks.whole("problems × agents × horizons × runs", count, 1, MAX_RUNS)
-
-    tasks, notes = [], []
-    marks = [(player, player.settings(), player.code()) for player in entrants]
-    for label, world, is_own in games:
-        notes += [f"{label}: {note}" for note in world.notes()]
-        for steps in horizons or [world.default_horizon]:
-            problem = world.for_horizon(steps)
-            fingerprint = problem.fingerprint() if is_stored else ""
-            notes += problem.notes(steps)
-            is_users = is_own or not isinstance(problem, Problem)
-            is_global = is_users and uses_global_generators(partial(_try_out, problem, steps, seed))
-            for player, options, code in marks:
-                player.require_able(label, problem, steps, seed)
-                for run_seed in range(seed, seed + runs):
-                    key = _hash([label, fingerprint, player.label, options, steps, run_seed])
-                    game, flags = (label, problem, is_own), (run_seed == seed, is_global)
-                    tasks.append(Task(key, code, *game, player, steps, run_seed, *flags))
-    summary = {"problems": labels, "agents": names, "horizon": horizons, "runs": runs, "seed": seed}
-    return Plan(tasks, summary, notes)
+def key_of(experiment: Experiment) -> str:
+    """For naming its folder."""
+    keys = [task.key for task in tasks_of(experiment, is_stored=True)]
+    return _hash(json.dumps([keys, experiment.tuning] if experiment.tuning else keys))
 
 
-def require_distinct(what: str, labels: list[str]) -> None:
-    label, count = Counter(labels).most_common(1)[0]
-    if count > 1:
+def keys_in_any_form(task: Task) -> set[str]:
+    """Those that it has with its agent given by name or in Python, and tuned or not."""
+    untuned = replace(task.agent, is_tuned=False, label=task.agent.stem)
+    return {
+        _key(task.world, replace(agent, is_named=is_named), task.seed)
+        for agent in (task.agent, untuned)
+        for is_named in (True, False)
+    }
+
+
+def _key(world: World, agent: AgentSpec, seed: int) -> str:
+    """The recipe is fixed, so that the folders of every release can be extended."""
+    if not agent.is_named:
+        settings = "own"  # an edit in Python replaces the stored run, as its stamp differs
+    elif agent.trains_itself:
+        settings = repr((agent.name, sorted(deep_rl.settings(agent.name, agent.options).items())))
+    else:
+        settings = repr((agent.name, sorted(agent.options.items())))
+    label = agent.stem if agent.is_tuned else agent.label
+    key = _hash(json.dumps([world.label, world.fingerprint, label, settings, world.horizon, seed]))
+    return _hash(ascii((key, TUNED_MARK))) if agent.is_tuned else key
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def checked(experiment: Experiment) -> Experiment:
+    """Refuse whoever cannot play, and settle what each agent is told."""
+    matchups = []
+    settled: dict[tuple[int, frozenset[str] | None], AgentSpec] = {}  # to be pickled once each
+    for world, agents in experiment.matchups:
+        # Found here once, and not by each worker.
+        _ = world.draws_globally, world.metadata, world.lai_robbins, world.has_idle_covariates
+        able = []
+        for agent in agents:
+            wanted = wanted_by(agent, world)
+            able.append(settled.setdefault((id(agent), wanted), replace(agent, wanted=wanted)))
+            _require_able(able[-1], world)
+        matchups.append(Matchup(world, able))
+    return replace(experiment, matchups=matchups)
+
+
+def notes_of(experiment: Experiment) -> list[str]:
+    """What a reader should know about its problems."""
+    notes = []
+    for world, _ in experiment.matchups:
+        notes += [f"{world.label}: {note}" for note in world.notes()]
+        notes += world.horizon_notes()
+    return list(dict.fromkeys([*notes, *experiment.notes]))
+
+
+def wanted_by(agent: AgentSpec, world: World) -> frozenset[str] | None:
+    """The names of the metadata that it takes, which `**kwargs` can hide."""
+    if agent.wanted is not None or agent.role == "oracle" or is_agent(agent.source):
+        return agent.wanted
+    metadata, options = first_metadata(world), unshared_options(agent.arguments)
+    find = partial(find_wanted, agent.source, metadata, options)
+    return call_seeded(0, find) if agent.is_own else find()
+
+
+def first_metadata(world: World) -> dict[str, Any]:
+    return world.metadata | {"seed": agent_seed(0)}
+
+
+def _require_able(agent: AgentSpec, world: World) -> None:
+    if agent.role == "oracle":
+        if not world.problem:
+            raise ValueError(f"the oracle cannot play {world.label}, which does not tell its means")
+    elif not (agent.is_own or agent.trains_itself):
+        if agent.setting is None:  # a bad value from a search space only fails its own runs
+            agent.build(first_metadata(world))
+    elif agent.trains_itself and world.has_late_rewards:
         raise ValueError(
-            f"the {what} {label!r} is listed {count} times; in Python, pass a dict to name each"
+            f"{agent.label} cannot play {world.label}: a Stable-Baselines3 model needs each reward "
+            "at once, so it cannot play under delay or batch"
+        )
+    elif agent.trains_itself and world.has_warm_start:
+        raise ValueError(
+            f"{agent.label} cannot play {world.label}: a Stable-Baselines3 model learns only from "
+            "its own pulls, so it cannot take a warm_start"
+        )
+    elif world.has_masks and call_seeded(0, partial(_ignores_masks, agent, world)):
+        remedy = (
+            "use a function of (env, seed) that returns sb3-contrib's MaskablePPO, or as_sb3 "
+            "of an agent that takes a mask"
+            if agent.trains_itself
+            else "write its method as act(self, x, mask=None)"
+        )
+        raise ValueError(
+            f"{agent.label} cannot play {world.label}, where not every arm is always available, "
+            f"because it takes no action mask: {remedy}"
         )
 
 
-def _try_out(problem: Any, horizon: int, seed: int) -> None:
-    """Draw the start of a game, with no agent."""
+def _ignores_masks(agent: AgentSpec, world: World) -> bool:
+    if agent.is_named or agent.is_isolated:  # our presets take none; the others check themselves
+        return agent.is_named
+    if hasattr(agent.source, "act"):
+        return not takes_mask(agent.source)
     with suppress(Exception):  # the run that meets this error reports it
-        if isinstance(problem, Problem):
-            problem.for_run(seed).game(horizon, seed).next_block()
-            return
-        with closing((game := worlds.AutoReset.of(problem, horizon, seed)).env):
-            for step in range(min(horizon, _TRIAL_STEPS)):
-                game.pull(game.offered(step))
-
-
-def _checksum(game: Any) -> int:
-    total = 0
-    for block in game.blocks():
-        for part in block:
-            total = zlib.crc32(part.astype(np.float32).tobytes("F"), total)
-    return total
-
-
-def _hash(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
+        if not agent.trains_itself:
+            return not takes_mask(agent.build(first_metadata(world)))
+        with closing(game := world.open(0, Recorder(world.horizon))):
+            return not new_learner(world, agent, 0, game).takes_mask
+    return False

@@ -1,63 +1,67 @@
-"""What a run leaves behind. These are stored as JSON, field for field."""
+"""What a run leaves behind."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from covbandit_common.checks import Array
+from covbandit_lab.sweep.agent_spec import AgentSpec
+from covbandit_lab.sweep.specs import Spec
+
+# The agent was being built, choosing or learning; or the game itself failed; or the run passed its
+# time limit, could not be sent to a worker, was lost with its worker, or was left out.
+Phase = Literal["build", "act", "update", "game", "timeout", "sending", "worker", "skipped"]
 
 
-@dataclass(frozen=True)
-class Run:
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
     key: str
-    problem: str
-    agent: str
+    problem: Spec
+    agent: AgentSpec
     horizon: int
     seed: int
-    steps: list[int]  # the checkpoints; the last is the horizon
-    regret: list[float] | None  # cumulative, at each checkpoint; None if the env gives none
-    seconds: float
-    exploring: float | None  # the paper's agents: the share of covariates with 2+ arms left
-    decisions: dict[str, Any] | None  # the first seed: a `DecisionMap` of the final policy
-    versions: dict[str, str]
-    is_blind: bool = False  # SE, where the best arm depends on the covariate
-    code: str | None = None  # a digest of what played it; format version 1 has none
-    # Cumulative too. Formats before version 3 have neither.
-    reward: list[float] | None = None
-    best_pulls: list[float] | None = None
-    changes: list[int] | None = None  # the steps at which the problem is known to change
-    # Formats before version 4 have none of these. Their agents were given `seed` itself.
-    agent_seed: int | None = None
+
+    @property
+    def group(self) -> tuple[str, str, int]:
+        """What it shares with the runs on other seeds."""
+        return self.problem.label, self.agent.label, self.horizon
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Outcome):
+    steps: Array  # the checkpoints; the last is the horizon
+    # Cumulative, at each checkpoint. None if the env or an older format does not give it.
+    regret: Array | None = None
+    reward: Array | None = None
+    best_pulls: Array | None = None
+    random_regret: float | None = None  # what pulling arms at random loses in this very game
+    recorded: dict[str, Array] = field(default_factory=dict)  # each probe's values; NaN is a gap
+    theory: float | None = None  # the paper's exponent for the problem, if it declares α and β
+    lai_robbins: float | None = None  # the factor of log(step) in their bound, where it applies
+    seconds: float = 0.0
+    agent_seed: int = 0
     problem_seed: int | None = None  # if the problem is drawn anew for each run
-    notes: list[str] | None = None  # what the agent warned of about ranges
-    setting: str | None = None  # of a tuned agent: the options that were searched, as in a spec
-    random_regret: float | None = None  # what random pulls are expected to lose in this game
+    changes: list[int] | None = None  # the steps at which the problem is known to change
+    notes: list[str] = field(default_factory=list)
+    exploring: float | None = None  # the paper's agents: the share of covariates with 2+ arms left
+    is_blind: bool = False  # SE, where the best arm depends on the covariate
+    decisions: dict[str, Any] | None = None  # the first seed: a `DecisionMap` of the final policy
     # An external env: the mean return of its episodes so far, at each checkpoint, and the lengths
     # of the shortest that ended and of the longest.
-    episode_return: list[float] | None = None
+    episode_return: Array | None = None
     episode_lengths: list[int] | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    code: str | None = None  # a stored run's stamp: a digest of what played it
 
 
-@dataclass(frozen=True)
-class Failure:
-    key: str
-    problem: str
-    agent: str
-    horizon: int
-    seed: int
+@dataclass(frozen=True, kw_only=True)
+class Failure(Outcome):
     error: str
-    traceback: str
+    phase: Phase = "game"
+    error_type: str = ""
+    traceback: str = ""
     own_lines: str = ""  # the part of the traceback that lies in the user's files
+    place: tuple[str, int] | None = None  # the user's last line, or else the failed method's first
 
     def __str__(self) -> str:
-        headline = f"{self.agent} failed on {self.problem} (seed {self.seed}): {self.error}"
-        return f"{headline}\n{self.own_lines}".rstrip()
-
-
-def usual_metric(runs: list[Run]) -> str:
-    """Regret if it is known. Else the reward, or the return where episodes differ in length."""
-    if all(run.regret for run in runs):
-        return "regret"
-    lengths: dict[tuple[str, int], set[int]] = defaultdict(set)
-    for run in runs:
-        lengths[run.problem, run.horizon].update(run.episode_lengths or [run.horizon])
-    is_uneven = any(len(seen) > 1 for seen in lengths.values())
-    return "episode-return" if is_uneven and all(run.episode_return for run in runs) else "reward"
+        where = f"{self.agent.label} failed on {self.problem.label} (seed {self.seed})"
+        return f"{where}: {self.error}\n{self.own_lines}".rstrip()

@@ -5,10 +5,8 @@ by value, so it also shows a change that was made in memory and not in a file.
 """
 
 import io
-import opcode
 import os
 import pickle
-import re
 import sys
 from functools import cache, cached_property
 from types import CodeType, ModuleType
@@ -16,14 +14,10 @@ from typing import Any
 
 import cloudpickle
 
-from agents.harness import digest, package_digest
+from agents.harness import call_seeded, digest, package_digest
+from covbandit_env import Problem
 from covbandit_lab.sweep import own_code
 
-# Through such a name an agent reaches a file, a module or a value that is in no pickle.
-_WAY_OUT = re.compile(
-    r"open|(load|read)(s|txt|lines?|_\w+)?|genfromtxt|fromfile|memmap|connect|listdir|r?glob"
-    r"|__import__|import_module|modules|eval|exec|globals|environ|getenv|argv"
-)
 # What Python and cloudpickle note in a namespace for themselves. It differs between interpreters.
 _BOOKKEEPING = {
     *("__cached__", "__file__", "__firstlineno__", "__loader__", "__path__", "__slotnames__"),
@@ -33,7 +27,7 @@ _CACHED_FUNCTION = type(cache(len))
 
 
 def snapshot(thing: Any) -> str | None:
-    """Two digests with a space between, of the pickle and of the files. None when unsure."""
+    """Two digests with a space between, of the pickle and of the files. None if there is none."""
     pickler = _ComparablePickler(content := io.BytesIO())
     try:
         with own_code.pickled_by_value():
@@ -54,8 +48,8 @@ class _ComparablePickler(cloudpickle.Pickler):  # type: ignore[misc]
     def persistent_id(self, thing: Any) -> Any:
         """A new object for each constant, as pickle would record which equal ones are shared."""
         kind = type(thing)
-        if _leads_outside(thing):
-            raise pickle.PicklingError(f"{thing!r} may lead to what the pickle does not hold")
+        if isinstance(thing, Problem):  # it never changes, but it keeps what it has worked out
+            return call_seeded(0, thing.fingerprint)
         if kind in (str, bytes):
             return digest(ascii(thing).encode() if kind is str else b"b" + thing)
         if kind in (tuple, set, frozenset):
@@ -83,14 +77,6 @@ class _ComparablePickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 def _without_bookkeeping(namespace: dict[Any, Any]) -> dict[Any, Any]:
     return {name: value for name, value in namespace.items() if name not in _BOOKKEEPING}
-
-
-def _leads_outside(thing: Any) -> bool:
-    if type(thing) is str:
-        return bool(_WAY_OUT.fullmatch(thing) if thing.isidentifier() else os.path.isfile(thing))
-    if isinstance(thing, CodeType):  # an import inside a function happens only as it plays
-        return opcode.opmap["IMPORT_NAME"] in thing.co_code[::2]
-    return isinstance(thing, os.PathLike) or thing is sys.modules["__main__"]
 
 
 def _version(name: str) -> str:

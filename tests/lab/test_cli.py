@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-from covbandit_lab.sweep.players import NAMES
+from covbandit_lab.sweep.entrants import NAMES
 
 
 def test_compare_writes_the_fixed_files(covbandit, tmp_path):
@@ -89,3 +89,8 @@ def test_a_reader_that_leaves_early_costs_no_report(covbandit, monkeypatch, tmp_
             patch.setattr(sys, name, pipe)
         status, _ = covbandit("compare --agents oracle --horizon 10 --out out")
     assert not status and (tmp_path / "out/report.html").exists()
+
+
+def test_greek_letters_are_spelled_out_where_the_encoding_has_none(python):
+    code = "from covbandit_lab.cli import terminal as t; t.harden_streams(); t.say('γ ≤ 1 for 王')"
+    assert python("-c", code, PYTHONIOENCODING="cp1252").stdout.strip() == "gamma <= 1 for ?"

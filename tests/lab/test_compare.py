@@ -3,39 +3,13 @@ import numpy as np
 import pytest
 
 import agents
-from covbandit_env import make_problem
 from covbandit_lab import compare
-from covbandit_lab.sweep.players import resolve
-
-
-class FirstArm:
-    def act(self, x):
-        return 0
-
-    def update(self, x, arm, reward):
-        pass
-
-
-class OutOfRange(FirstArm):
-    def act(self, x):
-        return -1
+from tests.helpers.lab import FirstArm, OutOfRange, loop, played
 
 
 class GlobalRandom(FirstArm):
     def act(self, x):
         return np.random.randint(2)
-
-
-def loop(agent, env, seed):
-    x, _ = env.reset(seed=seed)
-    curve = []
-    for _ in range(env.unwrapped.horizon):
-        arm = agent.act(x)
-        next_x, reward, _, _, info = env.step(arm)
-        agent.update(x, arm, reward)
-        curve.append(info["cumulative_regret"])
-        x = next_x
-    return np.array(curve)
 
 
 @pytest.mark.parametrize("name", ["se", "bse", "abse", "doubling", "uniform"])
@@ -106,11 +80,10 @@ def test_agents_that_use_the_global_generator_repeat_and_leave_it_alone():
 
 @pytest.mark.parametrize("name", ["ppo", "dqn", "a2c"])
 def test_deep_rl_trains_on_exactly_the_paired_game(name):
-    horizon, regrets = 261, []  # no multiple of a rollout
-    learner = resolve(None, name).build(make_problem("margin"), horizon, seed=3)
-    learner.learn(lambda steps: regrets.extend(step[0] for step in steps))
-    assert type(learner.model).__module__.startswith("stable_baselines3")
-    assert learner.model._n_updates > 0
+    horizon = 261  # no multiple of a rollout
+    learner, regrets = played(name, "margin", horizon, seed=3)
+    assert type(learner).__module__.startswith("stable_baselines3")
+    assert learner._n_updates > 0
     env = gym.make("CovBandit-v0", problem="margin")
     xs = [env.reset(seed=3)[0][0], *(env.step(0)[0][0] for _ in range(horizon - 1))]
     assert all(r in (0, abs(float(x) - 0.5)) for r, x in zip(regrets, xs, strict=True))

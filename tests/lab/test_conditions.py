@@ -12,11 +12,11 @@ import agents
 from agents.harness import agent_seed, metadata_of_env
 from covbandit_env import AsBandit, CovBanditEnv, Problem
 from covbandit_lab import compare, load_results
-from covbandit_lab.sweep.clock import running
-from covbandit_lab.sweep.worlds import ExternalEnv
-from tests.lab.test_compare import FirstArm
+from covbandit_lab.sweep.worlds import world_of
+from tests.helpers.lab import FirstArm
 
-pytestmark = pytest.mark.usefixtures("no_decision_maps")
+pytestmark = pytest.mark.mostly_slow(one_in=3)
+
 ID = "covbandit_env:CovBandit-v0"
 
 
@@ -292,7 +292,7 @@ def test_a_model_sees_the_ends_of_episodes():
 
 
 def test_a_bandit_env_gets_no_note_about_planning():
-    assert not ExternalEnv("", Shop).notes()
+    assert not world_of(Shop).notes()
 
 
 def test_a_table_of_rewards_alone_is_played_from_the_command_line(covbandit, tmp_path):
@@ -305,16 +305,34 @@ def test_a_table_of_rewards_alone_is_played_from_the_command_line(covbandit, tmp
     assert learned < random / 2
 
 
-def test_imports_do_not_count_as_play(tmp_path, monkeypatch):
+def test_what_an_agent_imports_when_it_is_built_does_not_count_as_play(tmp_path, monkeypatch):
+    class Slow(FirstArm):
+        def __init__(self):
+            import slow_library  # noqa: F401
+
+        def update(self, x, arm, reward):
+            time.wait(1)
+
     now = [0.0]
     (tmp_path / "slow_library.py").write_text("import time\ntime.wait(100)")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(time, "perf_counter", lambda: sum(now))
     monkeypatch.setattr(time, "wait", now.append, raising=False)
-    with running(None) as clock:
-        time.wait(1)
-        import slow_library  # noqa: F401
-    assert clock.seconds == 1
+    assert compare("static", Slow, 3, runs=1).runs.seconds.item() == 3 and sum(now) == 103
+
+
+@pytest.mark.parametrize("name", ["forest", "squarecb", "neural-ucb"])
+@pytest.mark.mostly_slow(one_in=3)
+def test_our_agents_import_their_libraries_when_they_are_built(name, python):
+    code = f"""if True:
+        import sys, agents
+        agent = agents.make({name!r}, 2, 1, seed=0)
+        before = set(sys.modules)
+        for step in range(300):
+            agent.update([0.5], agent.act([0.5]), step % 2)
+        print(*(m for m in set(sys.modules) - before if m.startswith(("torch", "sklearn"))))"""
+    done = python("-c", code)
+    assert done.returncode == 0 and len(done.stdout.split()) < 5, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("late", ["delay=8", "delay=9", "batch=9", "batch=10", "delay=5:batch=5"])

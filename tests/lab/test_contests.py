@@ -9,7 +9,8 @@ import pytest
 from covbandit_env import make_problem
 from covbandit_lab import load_results
 from covbandit_lab.contests import suite
-from covbandit_lab.sweep.settings import Tuning
+from covbandit_lab.sweep.experiment import Tuning
+from tests.helpers.lab import random_regret
 
 FIRST = """
 class Agent:
@@ -28,8 +29,9 @@ def test_the_scorecard_scores_every_group_and_resumes(covbandit, tmp_path, monke
     card = pd.read_csv(tmp_path / "b/scorecard.csv").set_index(["agent", "group"])
     assert card.score["oracle"].tolist() == [1] * 11
     assert card.absence["mine:Agent", "arm features"] == "–"
-    regret = load_results("b").summary.pivot(index="problem", columns="agent", values="regret_mean")
-    by_hand = (1 - regret.linucb / regret.uniform)[["waves", "rings"]].mean()
+    runs = load_results("b").select("linucb", ["waves", "rings"]).runs
+    random = [random_regret(run.problem, 40, run.seed) for run in runs.itertuples()]
+    by_hand = (1 - runs.regret / random).mean()
     assert card.score["linucb", "smooth"] == pytest.approx(by_hand)
     links = re.findall(
         r"report.html#(game-\d+)", (tmp_path / "b/scorecard.html").read_text("utf-8")
@@ -51,8 +53,8 @@ def test_the_scorecard_shows_an_agent_as_it_is_and_tuned(covbandit, tmp_path, mo
     settings = load_results(tmp_path / "b").settings.query("agent == 'abse (tuned)'")
     assert len(settings) == 2 and settings.options.map(str).nunique() == 1
     assert "search space" in covbandit(line)[1]
-    plan, _ = suite.plan_of("bse:gamma=0.1..1", "", False, 1, Tuning(2, 1, False))
-    assert plan.settings["agents"] == ["bse", "uniform", "bse:gamma=0.1..1 (tuned)"]
+    experiment, _ = suite.experiment_of("bse:gamma=0.1..1", "", False, 1, Tuning(2, 1, False))
+    assert experiment.settings["agents"] == ["bse", "uniform", "bse:gamma=0.1..1 (tuned)"]
 
 
 def test_the_suite_changes_only_with_its_version():

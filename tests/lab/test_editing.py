@@ -13,7 +13,10 @@ import pytest
 import covbandit_lab
 from covbandit_env import CovBanditEnv, Problem
 from covbandit_lab import compare, load_results
-from tests.conftest import ROOT
+from tests.helpers import ROOT
+from tests.helpers.lab import Fixed
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 AGENT = "class {}:\n    def update(self, *_): pass\n    def act(self, x): return {}\n".format
 HELPED = "import helper\n" + AGENT("Mine", "helper.ARM")
@@ -34,23 +37,11 @@ PLACES = {
 GAME = {"problems": "static", "horizon": 100, "runs": 2}
 
 
-class Fixed:
-    def __init__(self, arm):
-        self.arm = arm
-
-    def act(self, x):
-        return self.arm
-
-    def update(self, x, arm, reward):
-        pass
-
-
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     """Drawing would take most of the time here, and other tests look at it."""
-    monkeypatch.setattr("covbandit_lab.results.files.render_report", lambda *_: "")
-    monkeypatch.setattr("covbandit_lab.results.files.figure_of", lambda *_, **__: None)
-    monkeypatch.setattr("covbandit_lab.results.files.to_bytes", lambda *_, **__: b"")
+    monkeypatch.setattr("covbandit_lab.results.report.render_report", lambda *_: b"")
+    monkeypatch.setattr("covbandit_lab.results.files._picture", lambda *_: b"")
 
 
 @pytest.fixture
@@ -73,6 +64,8 @@ def regret(results, agent=0):
 def test_an_edit_anywhere_is_played_and_other_runs_are_kept(place, out, write, covbandit, tmp_path):
     for arm, expected, reused in [(0, 30, 0), (4, 0, 2)]:
         write(place, arm)
+        if place == "late import":
+            sys.modules.pop("helper", None)  # each command has an interpreter of its own
         code, output = covbandit(
             f"compare --problem static --agents mine:Mine,se --horizon 100 --runs 2 {out}"
         )
@@ -96,6 +89,7 @@ def test_local_workers_play_the_code_that_the_caller_holds(write):
     assert regret(compare(agents=mine.Mine, jobs=2, **GAME | {"runs": 1})) == 0
 
 
+@pytest.mark.slow
 def test_a_long_lived_dask_worker_plays_the_present_code_and_gets_a_table_once(write, tmp_path):
     from distributed import LocalCluster
 
@@ -168,8 +162,8 @@ def test_a_small_edit_of_a_problem_is_played(tmp_path):
 def test_an_upgrade_replays_the_built_in_agents(tmp_path, python):
     shutil.copytree(ROOT / "agents", tmp_path / "agents", ignore=lambda *_: ["__pycache__"])
     code = """if True:
-        from covbandit_lab.sweep.plan import Settings, make_plan
-        print(*make_plan(Settings.of("static", "ucb1,se,oracle", 5, 1, 0)).stamps().values())"""
+        from covbandit_lab.sweep.entrants import agent_spec
+        print(*(agent_spec(name).code.split()[0] for name in ("ucb1", "se", "oracle")))"""
 
     def stamps(addition):
         with (tmp_path / "agents/baselines/ucb1.py").open("a") as file:
@@ -231,7 +225,16 @@ def test_resume_sees_a_value_behind_a_lambda_a_partial_or_an_instance(bind, tmp_
     assert [(regret(r), r.reused) for r in played] == [(30, 0), (30, 2), (0, 0)]
 
 
-@pytest.mark.parametrize("place", PLACES)
+def test_a_module_that_is_imported_during_play_stays_and_its_edit_is_named(write):
+    write("late import", 0)
+    assert regret(compare(agents="mine:Mine", **GAME)) == 30
+    assert "helper" in sys.modules and "mine" not in sys.modules
+    write("late import", "2 + 2")
+    with pytest.warns(RuntimeWarning, match=r"helper\.py has changed since"):
+        compare(agents="mine:Mine", **GAME)
+
+
+@pytest.mark.parametrize("place", [place for place in PLACES if place != "late import"])
 def test_resume_sees_an_edit_anywhere(place, write):
     for arm, expected in [(0, 30), (4, 0)]:
         write(place, arm)
@@ -268,7 +271,7 @@ def test_resume_keeps_an_unchanged_agent_when_another_is_added(place, write, tmp
         "late()",
     ],
 )
-def test_resume_plays_again_what_reads_from_outside(arm, write, tmp_path, monkeypatch):
+def test_resume_says_that_it_does_not_watch_what_is_read_in_play(arm, write, tmp_path, monkeypatch):
     start = """import functools, os, pathlib, numpy as np
 from numpy import loadtxt as table
 @functools.cache
@@ -277,12 +280,19 @@ def late():
     from helper import ARM
     return ARM
 """
-    for value, expected in [(0, 30), (4, 0)]:
+
+    def play(value, **options):
         write("helper", value)
+        sys.modules.pop("helper", None)
         (tmp_path / "mine.py").write_text(start + AGENT("Mine", arm))
         (tmp_path / "arm").write_text(str(value))
         monkeypatch.setenv("ARM", str(value))
-        assert regret(compare(agents="mine:Mine", out="r", resume=True, **GAME)) == expected
+        return compare(agents="mine:Mine", out="r", **GAME | options)
+
+    assert regret(play(0, resume=True)) == 30
+    with pytest.warns(UserWarning, match="Data files are not watched, nor are environment"):
+        assert play("4", resume=True).reused == 2
+    assert regret(play("+4")) == 0
 
 
 @pytest.mark.parametrize("change", ["mine.helper.ARM = 4", "mine.Mine.act = lambda *_: 4"])
@@ -320,6 +330,7 @@ print(results.reused, round(results.summary.regret_mean[2]))
 """
 
 
+@pytest.mark.slow
 def test_a_new_interpreter_resumes_a_module_and_a_script(tmp_path, python):
     (tmp_path / "mine.py").write_text(ORDINARY)
     (tmp_path / "helper.py").write_text("ARM = 0")

@@ -11,11 +11,11 @@ import pytest
 
 import agents
 from covbandit_env import make_problem
-from covbandit_lab import Results, compare
+from covbandit_lab import compare
 from covbandit_lab.sweep.folder import Folder
-from covbandit_lab.sweep.players import resolve
-from covbandit_lab.sweep.records import Run
-from tests.lab.test_compare import FirstArm
+from tests.helpers.lab import FirstArm, played, results_of
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 class OwnBeta(FirstArm):
@@ -54,17 +54,13 @@ class SEWithOwnBeta(agents.SE):
     ],
 )
 def test_who_is_told_the_smoothness(factory, beta):
-    agent = resolve(None, factory).build(make_problem("margin:alpha=2"), 100, seed=0)
+    agent = played(factory, "margin:alpha=2", 100)[0]
     assert (agent.beta, bool(repr(agent))) == (beta, True)
 
 
 def equals(rng, runs, gap=0):
     regrets = rng.binomial(200, 0.5, (8, runs)) + gap * np.arange(8)[:, None]
-    outcomes = [
-        Run("", "p", f"a{agent}", 1, seed, [1], [float(regret)], 0, None, None, {})
-        for (agent, seed), regret in np.ndenumerate(regrets)
-    ]
-    return Results(outcomes, [], "").differences
+    return results_of(regrets[None]).differences
 
 
 @pytest.mark.parametrize("runs", [2, 6])
@@ -98,8 +94,7 @@ def test_an_own_model_gets_the_runs_game_whatever_it_does():
         assert not hasattr(env.unwrapped, "problem")
         return model(gym.wrappers.TimeLimit(env, 7), seed=None)
 
-    learner, regrets = resolve(None, careless).build(make_problem("margin"), 40, seed=3), []
-    learner.learn(lambda steps: regrets.extend(step[0] for step in steps))
+    _, regrets = played(careless, "margin", 40, seed=3)
     env = gym.make("CovBandit-v0", problem="margin")
     xs = [env.reset(seed=3)[0][0], *(env.step(0)[0][0] for _ in range(39))]
     assert all(r in (0, abs(float(x) - 0.5)) for r, x in zip(regrets, xs, strict=True))
@@ -123,7 +118,7 @@ def test_a_model_that_would_be_scored_wrongly_is_refused(function, message):
 )
 def test_structured_options_of_a_named_model(network):
     spec = f"dqn:buffer_size=1e5:train_freq=(2,step):policy_kwargs={network}"
-    dqn = resolve(None, spec).build(make_problem("waves"), 10, seed=0).model
+    dqn = played(spec, "waves", 10)[0]
     assert (dqn.buffer_size, dqn.train_freq[0], dqn.policy.net_arch) == (100_000, 2, [8, 4])
     assert compare("waves", f"{spec},se", 10, runs=1).summary.agent.tolist() == [spec, "se"]
 
@@ -204,12 +199,18 @@ def test_a_folder_in_use_is_refused(tmp_path):
     assert len(compare("waves", "se", 10, out=tmp_path).runs) == 5
 
 
-def test_keywords_that_are_passed_on_reach_a_constructor_once():
+def test_keywords_that_are_passed_on_are_found_once():
     calls = []
 
     def bold(**facts):
         calls.append(facts)
         return agents.BSE(gamma=0.1, horizon=50, **facts)
 
-    regret = compare("waves", [bold, "bse:gamma=0.1:horizon=50"], 100, runs=1).runs.regret
-    assert regret[0] == regret[1] and len(calls) == 1
+    def play(runs):
+        calls.clear()
+        with pytest.warns(RuntimeWarning, match="changed a class attribute"):
+            results = compare("waves", [bold, "bse:gamma=0.1:horizon=50"], 100, runs=runs)
+        return results.runs.regret, len(calls)
+
+    (regret, once), (_, often) = play(1), play(4)
+    assert regret[0] == regret[1] and often == once + 3

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.logs import TRUTH, simulated_log, skewed_log
+from benchmarks.simulated_logs import TRUTH, simulated_log, skewed_log
 from covbandit_lab import evaluate
 from covbandit_lab.logs.estimators import Evidence
-from tests.conftest import ROOT
-from tests.lab.test_compare import FirstArm, OutOfRange
+from tests.helpers import ROOT
+from tests.helpers.lab import FirstArm, OutOfRange
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

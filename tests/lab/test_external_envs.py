@@ -12,7 +12,9 @@ import agents
 from agents.building.metadata import metadata_of_env
 from covbandit_env import AsBandit, make_problem
 from covbandit_lab import compare
-from covbandit_lab.sweep.worlds import ExternalEnv
+from covbandit_lab.sweep.worlds import world_of
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 ID = "covbandit_env:CovBandit-v0"
 AGENTS = ["bse", "ucb1", "linucb", "kernel-ucb"]
@@ -63,20 +65,21 @@ def test_clicks_in_any_units_give_the_problems_regret(scale, shift):
 
 @pytest.mark.parametrize("scale", [1, 0.01, 100, -1])
 def test_graded_rewards_with_hard_ends_get_those_ends(scale):
-    declared = ExternalEnv("", partial(Plain, "waves:rewards=continuous", scale)).declared()
+    declared = world_of(partial(Plain, "waves:rewards=continuous", scale)).metadata
     assert declared["reward_range"] == pytest.approx(sorted([0, scale]))
     assert declared["reward_spread"] == 1 and "rewards" in declared["unbounded"]
 
 
 @pytest.mark.parametrize("problem", ["testbed", "gaussian-linear", "wheel"])
 def test_rewards_with_a_tail_get_about_the_problems_range(problem):
-    ours, found = make_problem(problem).declared(), ExternalEnv("", partial(Plain, problem))
-    assert "reward_spread" not in found.declared()
-    assert np.ptp(found.declared()["reward_range"]) == pytest.approx(
+    ours, found = make_problem(problem).declared(), world_of(partial(Plain, problem))
+    assert "reward_spread" not in found.metadata
+    assert np.ptp(found.metadata["reward_range"]) == pytest.approx(
         np.ptp(ours["reward_range"]), rel=0.35
     )
 
 
+@pytest.mark.slow
 def test_compare_follows_wrappers():
     assert regrets(wrappers.RecordEpisodeStatistics(gym.make(ID, problem="wheel"))) == (
         pytest.approx(regrets("wheel"))
@@ -135,3 +138,32 @@ def test_for_env_sees_the_wrappers_of_stable_baselines():
     envs = make_vec_env(partial(gym.make, ID), 2)
     assert not warnings_of(envs) and "wrapper VecNormalize" in warnings_of(VecNormalize(envs))
     assert "Cents" in warnings_of(VecMonitor(make_vec_env(lambda: Cents(gym.make(ID)))))
+
+
+@pytest.mark.parametrize(
+    ("wrap", "changed"),
+    [
+        (wrappers.RecordEpisodeStatistics, ""),
+        (AsBandit, ""),
+        (Cents, "rewards"),
+        (Doubled, "covariates and rewards"),
+    ],
+)
+def test_for_env_sees_wrappers_in_the_workers_of_stable_baselines(wrap, changed):
+    from stable_baselines3.common.vec_env import SubprocVecEnv
+
+    envs = SubprocVecEnv([lambda: wrappers.TimeLimit(wrap(gym.make(ID)), 50)], "fork")
+    told = warnings_of(envs)
+    envs.close()
+    assert f"may change the units of the {changed}," in told if changed else not told
+
+
+def test_a_wrapper_is_not_told_by_how_it_prints():
+    class Discreet(Cents):
+        def __str__(self):
+            return "an env"
+
+    envs = gym.make_vec(ID, 1, "async", wrappers=[Discreet])
+    told = warnings_of(envs)
+    envs.close()
+    assert "the wrapper Discreet may change the units of the rewards" in told

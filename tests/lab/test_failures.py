@@ -10,7 +10,7 @@ import pytest
 from agents.harness import agent_seed
 from covbandit_lab import compare, load_results
 from covbandit_lab.sweep import clock
-from tests.lab.test_compare import FirstArm
+from tests.helpers.lab import FirstArm
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*runs failed")
 
@@ -59,6 +59,7 @@ def test_a_run_that_hangs_fails_alone():
     assert re.search(r"(?s)timeout of 1 s.*in act", results.failures[0])
 
 
+@pytest.mark.slow
 def test_a_timeout_spares_a_clusters_worker():
     from distributed import LocalCluster
 

@@ -10,9 +10,9 @@ from agents.harness import agent_seed
 from agents.registry import AGENTS
 from covbandit_env import CovBanditEnv, make_problem
 from covbandit_lab import compare, load_results, plot_decisions, plot_partition, plot_problem
-from tests.conftest import ROOT
-from tests.env.test_units import STANDARD, shop
-from tests.lab.test_compare import FirstArm, loop
+from tests.helpers import ROOT
+from tests.helpers.envs import STANDARD, shop
+from tests.helpers.lab import FirstArm, loop
 
 
 class Cafe(gym.Env):
@@ -42,8 +42,8 @@ gym.register("Cafe-v0", Cafe)
 
 
 @pytest.mark.parametrize("problem", [*STANDARD, shop()], ids=str)
-def test_every_agent_plays_through_compare_as_through_for_env(problem, monkeypatch):
-    monkeypatch.setattr("covbandit_lab.sweep.play._decisions", lambda *_: None)  # maps are slow
+@pytest.mark.mostly_slow(one_in=5)
+def test_every_agent_plays_through_compare_as_through_for_env(problem):
     runs = compare(problem, [*AGENTS, "a2c"], 60, runs=1).runs.set_index("agent").regret
     env = CovBanditEnv(problem, 60)
     for name in ("abse", "doubling", "linucb", "auto"):
@@ -88,6 +88,7 @@ def test_any_env_is_ranked_by_reward(env, tmp_path):
         results.table(metric="regret")
 
 
+@pytest.mark.slow
 def test_a_foreign_env_on_workers_with_a_model_and_with_its_own_regret():
     settings = ["Cafe-v0", "CartPole-v1"], ["bse", "a2c"], 50, 1
     assert compare(*settings, jobs=2).curves.equals(compare(*settings).curves)

@@ -6,7 +6,7 @@ import pytest
 
 from agents.harness import RangeWarning
 from covbandit_lab import compare, load_results
-from tests.lab.test_compare import FirstArm
+from tests.helpers.lab import FirstArm
 
 
 class Warns(FirstArm):
@@ -46,7 +46,7 @@ def test_a_models_warning_is_noted():
 
         return A2C("MlpPolicy", gym.wrappers.TransformReward(env, warned), seed=seed)
 
-    notes = compare("waves", model, 5, runs=2).notes
+    notes = compare("waves", model, 6, runs=2).notes
     assert notes == ["waves, played by model: a reward left its range."]
 
 

@@ -12,8 +12,9 @@ from covbandit_env import Problem, make_problem
 from covbandit_env.rendering import views
 from covbandit_lab.plots.looks import looks
 from covbandit_lab.plots.partition import _visible_bins
-from tests.agents.test_interface import trained
-from tests.lab.test_compare import FirstArm
+from covbandit_lab.sweep.entrants import agent_spec
+from tests.helpers.agents import trained
+from tests.helpers.lab import FirstArm
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def test_the_drawn_bins_tile_the_square_and_include_every_live_one(name, ax):
     before = pickle.dumps(agent)
     bins = _visible_bins(agent, views.view_of(make_problem("rings"), 8))
     assert sum(np.prod(np.subtract(b.high, b.low)) for b in bins) == pytest.approx(1)
-    assert set(agent.live_bins) <= set(bins)
+    assert {(b.low, b.high, b.active_arms) for b in agent.live_bins} <= {b[:3] for b in bins}
     assert lab.plot_partition(agent, "rings", ax) is ax
     assert len(ax.collections[0].get_paths()) == sum(len(b.active_arms) for b in bins)
     assert pickle.dumps(agent) == before
@@ -88,7 +89,7 @@ def test_no_two_curves_look_alike_in_colour_or_in_grey():
     lines = lab.compare("waves", entrants, horizon=50, runs=1).plot().get_lines()
     assert len({line.get_color() for line in lines}) == len(lines) == 11
     assert len({line.get_marker() for line in lines}) == 11
-    many = looks(map(str, range(48))).values()
+    many = looks({str(n): agent_spec(FirstArm, str(n)) for n in range(48)}).values()
     assert len({(look["marker"], look["linestyle"]) for look in many}) == 48
 
 

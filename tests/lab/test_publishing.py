@@ -3,7 +3,6 @@
 import io
 import itertools
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,12 @@ from covbandit_env import Problem
 from covbandit_lab import compare, load_results
 from covbandit_lab.plots import figures
 from covbandit_lab.plots.looks import looks
-from covbandit_lab.results.results import Results
-from tests.lab.test_compare import FirstArm
-from tests.lab.test_statistics import REGRETS, results_of
+from covbandit_lab.results.points import points_of
+from covbandit_lab.sweep.entrants import agent_spec, agent_specs
+from covbandit_lab.sweep.entries import Entry
+from tests.helpers.lab import REGRETS, FirstArm, results_of
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 ODD = r"50%_a|b*<$\x> γ"
 
@@ -171,15 +173,9 @@ def test_a_table_is_transposed(show):
     assert "B" in cells() and "a1" not in cells()
 
 
-def changed(results, **fields):
-    """Each field is a function of the run."""
-    runs = [replace(r, **{k: f(r) for k, f in fields.items()}) for r in results._outcomes]
-    return Results(runs, [], "")
-
-
-def test_a_label_in_words_is_not_taken_for_an_option():
-    results = changed(results_of(REGRETS), agent=lambda run: f"UCB (c={run.agent[1]})")
-    assert results.summary.columns[-1] == "seconds"
+def test_a_label_is_not_taken_for_an_option():
+    for label in ("UCB (c={})", "ucb1:c={}"):
+        assert results_of(REGRETS, agent=label.format).summary.columns[-1] == "seconds"
 
 
 def test_one_dict_of_labels_serves_every_selection_and_figure(tmp_path):
@@ -200,15 +196,15 @@ def test_labels_may_not_merge_agents_or_problems():
 
 
 def test_a_tuned_agent_keeps_its_colour():
-    found = looks([*(f"own {n}" for n in range(8)), "linucb (tuned)"])
-    assert found["linucb (tuned)"]["color"] == looks(["linucb"])["linucb"]["color"]
+    entries = [*(Entry(FirstArm, f"own {n}") for n in range(8)), Entry("linucb")]
+    found = looks({spec.label: spec for spec in agent_specs(entries, tunes=True)})
+    alone = looks({"linucb": agent_spec("linucb")})
+    assert found["linucb (tuned)"]["color"] == alone["linucb"]["color"]
 
 
 def test_titles_of_narrow_panels_stay_apart_and_in_the_figure():
-    results = changed(
-        results_of(REGRETS), problem=lambda r: f"margin:alpha=0.5:dim={r.problem[1]}0"
-    )
-    figure = figures.figure_of([results._points()], 7, columns=4)
+    results = results_of(REGRETS, problem="margin:alpha=0.5:dim={}0".format)
+    figure = figures.figure_of([points_of(results._data)], 7, columns=4)
     FigureCanvasAgg(figure).draw()
     boxes = [ax.title.get_window_extent() for ax in figure.axes]
     assert all(a.x1 < b.x0 for a, b in itertools.pairwise(boxes)) and boxes[-1].x1 < figure.bbox.x1
@@ -216,10 +212,8 @@ def test_titles_of_narrow_panels_stay_apart_and_in_the_figure():
 
 
 def test_a_problem_without_the_option_gets_no_empty_panel():
-    results = changed(
-        results_of(REGRETS), problem=lambda r: r.problem.replace("p", "m:k=", r.problem < "p2")
-    )
-    assert results._points("k").problem.unique().tolist() == ["m"]
+    results = compare("static:n_arms=2|3,waves,margin", "uniform", 10, runs=2)
+    assert points_of(results._data, "n_arms").problem.unique().tolist() == ["static"]
 
 
 @pytest.mark.parametrize(
@@ -233,11 +227,7 @@ def test_numbers_in_any_units_keep_their_digits(regrets, cell):
 
 
 def test_captions_count_problems_and_promise_no_missing_interval():
-    twice = changed(
-        results_of(REGRETS),
-        problem=lambda run: f"p{int(run.problem[1]) // 2}",
-        horizon=lambda run: 50 + int(run.problem[1]) % 2,
-    )
+    twice = results_of(REGRETS, problem=lambda p: f"p{p // 2}", horizon=lambda p: 50 + p % 2)
     assert "on the 2 problems" in twice.table(show="aggregate")
     assert "once for each horizon" in twice.table(show="wins")
     assert "interval" not in results_of(REGRETS[..., :1]).table()

@@ -6,12 +6,9 @@ from playwright.sync_api import sync_playwright
 
 from covbandit_env import Problem
 from covbandit_lab import compare
+from tests.helpers.lab import BROWSER, QUIET
 
 HOSTILE = r"=1+1<script>window.ran=1</script>[/bold]$\nope{$../x"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-BROWSER = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from covbandit_lab import regret_exponent, se_corollary_bound, se_theorem_bound
-from covbandit_lab.reproduce.claim import slopes
+from covbandit_lab.results.rates import exponent
 
 
 def test_exponents():
@@ -31,14 +31,32 @@ def test_bounds_equal_the_printed_formulas():
 
 def test_slopes_recover_a_power_law():
     x = np.array([10, 100, 1000])
-    assert slopes(x, np.array([3 * x**0.5, x**0.2])) == pytest.approx([0.5, 0.2])
+    for values, slope in ((3 * x**0.5, 0.5), (x**0.2, 0.2)):
+        assert exponent(x, np.outer(values, [1, 2])) == pytest.approx([slope] * 3)
 
 
+@pytest.mark.slow
 def test_a_short_study_draws_every_claim(covbandit, tmp_path):
     code, output = covbandit("reproduce --horizon 1e4 --runs 2 --jobs 1 --out r")
     assert code == 0, output
     claims = pd.read_csv(tmp_path / "r/claims.csv")
-    assert len(list(tmp_path.glob("r/*.png"))) == claims.claim.nunique() == 8
+    assert len(list(tmp_path.glob("r/*.png"))) == claims.claim.nunique() == 10
     assert np.isfinite(claims.measured).all()
-    assert claims.remark[:4].str.startswith("holds").all()
-    assert "the rate has not set in" in output
+    bounds = claims[claims.covered_by.isin(["Theorem 2.1", "Corollary 2.1"])]
+    assert len(bounds) == 4 and bounds.remark.str.startswith("holds").all()
+    assert "above the theory" in output
+    assert (claims.covered_by[claims.constants != "the paper's constants"] == "none").all()
+    assert (claims.groupby("claim").constants.nunique() == 2).sum() == 9
+    dropped = claims[claims.case.str.startswith("waves, γ")].measured
+    assert dropped.iloc[0] > 0 == dropped.iloc[-1]
+
+
+def test_the_quick_study_is_the_main_result(covbandit, tmp_path):
+    code, output = covbandit("reproduce --quick --horizon 1e6 --runs 3 --jobs 1 --out r")
+    assert code == 0, output
+    assert [path.name for path in tmp_path.glob("r/*.png")] == ["rates-margin.png"]
+    claims = pd.read_csv(tmp_path / "r/claims.csv").set_index(["constants", "case"])
+    practical, paper = claims.loc["γ = 0.35"].measured, claims.loc["the paper's constants"]
+    assert (practical.filter(like="abse").to_numpy() < practical.filter(regex="^bse")).all()
+    assert list(paper.covered_by[::2]) == ["Theorem 4.1", "none", "none"]
+    assert set(paper.covered_by[1::2]) == {"Theorem 5.1"}

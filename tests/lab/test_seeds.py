@@ -11,8 +11,9 @@ from numpy.random import RandomState, SeedSequence, default_rng
 from agents.harness import AGENTS, agent_seed
 from covbandit_env import CovBanditEnv, Problem, make_problem
 from covbandit_lab import compare, evaluate
-from covbandit_lab.sweep.players import resolve
-from tests.lab.test_compare import FirstArm, loop
+from tests.helpers.lab import FirstArm, loop, played
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 
 def torch_stream(_):
@@ -111,7 +112,7 @@ def test_a_run_is_repeated_by_hand_from_its_row(problem, name):
 
 
 def test_models_and_logs_get_the_agents_seed_too():
-    assert resolve(None, "a2c").build(make_problem("waves"), 10, 3).model.seed == agent_seed(3)
+    assert played("a2c", "waves", 10, seed=3)[0].seed == agent_seed(3)
     told = []
     log = pd.DataFrame({"offer": ["a", "b"] * 50, "sold": [0, 1, 1, 1] * 25})
     entrants = {"told": lambda seed: told.append(seed) or FirstArm()}

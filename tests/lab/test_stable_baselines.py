@@ -192,7 +192,6 @@ def test_the_callbacks_of_maskable_ppo_serve_both():
         assert 0 <= evaluation.last_mean_reward <= 7 and 0 < model.cumulative_regret < 32
 
 
-@pytest.mark.usefixtures("no_decision_maps")
 def test_it_is_a_model_for_compare_too():
     def wrapped(env, seed):
         return as_sb3(agents.SE.for_env(env, horizon=50), env, seed=seed)

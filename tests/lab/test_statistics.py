@@ -11,56 +11,65 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from covbandit_env import Problem
-from covbandit_lab import compare, load_results
-from covbandit_lab.results.results import Results
+from covbandit_lab import Results, compare, load_results
+from covbandit_lab.results.remarks import verdict
 from covbandit_lab.sweep.records import Failure, Run
-from tests.conftest import ROOT
-from tests.lab.test_compare import FirstArm
+from tests.helpers import ROOT
+from tests.helpers.lab import REGRETS, FirstArm, Fixed, random_regret, record, results_of
 
-
-def results_of(regrets, random_regret=100.0, more=()):
-    """`regrets` is (problem, agent, seed). The agents are a0, a1, and so on."""
-    rest = 0, None, None, {}
-    runs = [
-        Run("", f"p{p}", f"a{a}", 50, seed, [50], [float(r)], *rest, random_regret=random_regret)
-        for (p, a, seed), r in np.ndenumerate(regrets)
-    ]
-    return Results([*runs, *more], [], "")
-
-
-# Four problems, three agents and ten runs, with ties and with scores below 0.
-_P, _A, _S = np.indices((4, 3, 10))
-REGRETS = 8 * _A + 5 * _P + (7 * _S * (_A + 2) + 13 * _P * _S + 3 * _A) % 23 * (1 + _P)
-
-# What rliable 1.2.0 gives for the scores 1 - REGRETS / 100, with 10,000 resamples (2,000 for a
-# probability). The profile is agent a0's.
-RLIABLE_AGGREGATES = [
-    [0.657, 0.601, 0.7162, 0.713, 0.639, 0.7775],
-    [0.6058, 0.5555, 0.6563, 0.655, 0.6065, 0.6975],
-    [0.5027, 0.4452, 0.5602, 0.561, 0.486, 0.6205],
-]
-RLIABLE_IMPROVEMENT = [0.62, 0.49375, 0.73625]
+# What rliable 1.2.0 gives for the scores 1 - REGRETS / 100: each agent's mean and interquartile
+# mean, the probability that a0 beats a1, and a0's profile. It resamples each problem apart, so its
+# intervals are not ours.
+RLIABLE_AGGREGATES = [[0.657, 0.713], [0.6058, 0.655], [0.5027, 0.561]]
+RLIABLE_IMPROVEMENT = 0.62
 RLIABLE_PROFILE = [1.0, 0.975, 0.85, 0.725, 0.45, 0.0]
-RESAMPLING_ERROR = 0.01
 
 
 def test_the_aggregates_are_those_of_rliable():
     found = results_of(REGRETS).aggregate().set_index("agent")
     assert list(found) == [a + b for a in ("mean", "iqm") for b in ("", "_ci_low", "_ci_high")]
     expected = np.array(RLIABLE_AGGREGATES)
-    assert found[["mean", "iqm"]].to_numpy() == pytest.approx(expected[:, ::3], abs=1e-4)
-    assert found.to_numpy() == pytest.approx(expected, abs=RESAMPLING_ERROR)
+    assert found[["mean", "iqm"]].to_numpy() == pytest.approx(expected, abs=1e-4)
     assert found.equals(results_of(REGRETS).aggregate().set_index("agent"))
+
+
+def test_the_interval_of_the_mean_is_students_over_the_seeds():
+    found = results_of(REGRETS).aggregate()
+    by_seed = (1 - REGRETS / 100).mean(axis=0)
+    expected = stats.ttest_1samp(by_seed, 0, axis=1).confidence_interval()
+    assert found.mean_ci_low.tolist() == pytest.approx(expected.low, abs=0.003)
+    assert found.mean_ci_high.tolist() == pytest.approx(expected.high, abs=0.003)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("shared", [0, 0.95])
+def test_intervals_across_games_hold_the_truth_however_much_the_games_share(shared, seed):
+    rng, hits = np.random.default_rng(seed), []
+    for _ in range(20):  # each agent is one more comparison
+        luck = shared * rng.normal(size=(1, 10, 5)) + (1 - shared) * rng.normal(size=(4, 10, 5))
+        found = results_of(50 + 10 * luck).aggregate()
+        hits += [
+            (found[f"{x}_ci_low"] < 0.5) & (found[f"{x}_ci_high"] > 0.5) for x in ("mean", "iqm")
+        ]
+    assert 0.9 < np.mean(hits[::2]) < 0.995 and 0.9 < np.mean(hits[1::2]) <= 1
 
 
 def test_the_probability_of_improvement_is_that_of_rliable():
     found = results_of(REGRETS).improvement().set_index(["agent", "other"])
-    value, low, high = RLIABLE_IMPROVEMENT
-    assert found.probability["a0", "a1"] == pytest.approx(value)
-    assert found.loc["a0", "a1"].tolist() == pytest.approx([value, low, high], abs=0.015)
-    assert found.loc["a1", "a0"].tolist() == pytest.approx(
-        [1 - value, 1 - high, 1 - low], abs=0.015
-    )
+    value, low, high = found.loc["a0", "a1"]
+    assert value == pytest.approx(RLIABLE_IMPROVEMENT) and 0.4 < low < value < high < 0.8
+    assert found.loc["a1", "a0"].tolist() == pytest.approx([1 - value, 1 - high, 1 - low])
+
+
+def test_a_game_that_is_listed_twice_narrows_no_interval():
+    once, twice = results_of(REGRETS[:1]), results_of(REGRETS[[0, 0]])
+    for statistic in (Results.improvement, lambda results: results.aggregate().iloc[:, :4]):
+        pd.testing.assert_frame_equal(statistic(once), statistic(twice))
+
+
+def test_an_unfinished_seed_is_left_out_across_problems():
+    begun = record(Run, "p0", "a0", 10, regret=[99.0], random_regret=1.0)
+    assert results_of(REGRETS, more=[begun]).aggregate().equals(results_of(REGRETS).aggregate())
 
 
 def test_the_profile_is_that_of_rliable():
@@ -82,7 +91,7 @@ def test_four_runs_give_no_verdict_and_say_why():
     few = results_of(regrets[..., :4])
     assert not few.differences.distinct.any() and few.wins().ties.tolist() == [1, 1]
     assert "**" not in few.table()
-    for text in (repr(few), few.table(), few.table(show="wins"), few._verdict("p0", 50)):
+    for text in (repr(few), few.table(), few.table(show="wins"), verdict(few._data, ("p0", 50))):
         assert "fewer than 5 runs, since" in text
 
 
@@ -116,33 +125,28 @@ def test_relative_to_best_does_not_depend_on_the_units(least):
     assert ratio == pytest.approx(np.sqrt(2 * 60 / (least or 60 / 50)))
 
 
-class Pulls(FirstArm):
-    def __init__(self, arm):
-        self.arm = arm
-
-    def act(self, x):
-        return self.arm
-
-
 @pytest.mark.parametrize("unit", [1e-3, 1e3])
-def test_scores_need_no_random_agent_and_have_no_unit(unit, no_decision_maps):
+def test_scores_need_no_random_agent_and_have_no_unit(unit):
     def means(x):
         return np.tile(unit * np.array([1.0, 3.0, 4.0]), (len(x), 1))
 
     problem = Problem(means, dim=1, rewards="normal", noise=unit)
-    scores = compare(problem, {str(arm): partial(Pulls, arm) for arm in range(3)}, 30, 2).scores
+    scores = compare(problem, {str(arm): partial(Fixed, arm) for arm in range(3)}, 30, 2).scores
     assert list(scores) == ["problem", "agent", "seed", "score"]
     assert scores.score.tolist() == pytest.approx(np.repeat([1 - 9 / 4, 1 - 3 / 4, 1], 2))
 
 
-def test_a_selection_keeps_its_scores(no_decision_maps):
+def test_a_selection_keeps_its_scores():
     results = compare("waves", ["uniform", FirstArm], 30, runs=2)
-    assert results.scores.score[:2].mean() == pytest.approx(0)
+    random = [random_regret("waves", 30, seed) for seed in (0, 1, 0, 1)]
+    assert results.scores.score.tolist() == pytest.approx(
+        (1 - results.runs.regret / random).tolist()
+    )
     assert results.select("FirstArm").scores.score.tolist() == results.scores.score[2:].tolist()
 
 
 def test_an_agent_with_a_failed_run_gets_no_aggregate():
-    results = results_of(REGRETS, more=[Failure("", "p1", "a1", 50, 10, "Error", "", [])])
+    results = results_of(REGRETS, more=[record(Failure, "p1", "a1", 10)])
     assert results.aggregate()["iqm"].isna().tolist() == [False, True, False]
     assert results.improvement().probability.count() == 2
     assert results.wins().iloc[0, 2:].sum() == 3
@@ -153,7 +157,7 @@ def test_an_agent_with_a_failed_run_gets_no_aggregate():
 
 
 def test_only_the_problems_that_all_played_are_aggregated():
-    extra = Run("", "other", "a0", 50, 0, [50], [99.0], 0, None, None, {}, random_regret=1.0)
+    extra = record(Run, "other", "a0", 0, regret=[99.0], random_regret=1.0)
     results = results_of(REGRETS, more=[extra])
     assert results.aggregate().equals(results_of(REGRETS).aggregate())
     assert "the 4 problems that every agent played" in results.table(show="aggregate")
@@ -189,6 +193,6 @@ def test_the_command_line_and_the_folder_hold_the_statistics(covbandit, monkeypa
     assert "Did you mean 'wins'" in covbandit("table r --show win")[1]
 
 
-def test_random_play_is_among_the_arms_on_offer(no_decision_maps):
+def test_random_play_is_among_the_arms_on_offer():
     played = compare("static:available=0.5", "uniform", 4000, runs=2)
-    assert played._outcomes[0].random_regret == pytest.approx(played.runs.regret[0], rel=0.1)
+    assert played._data.outcomes[0].random_regret == pytest.approx(played.runs.regret[0], rel=0.1)

@@ -9,8 +9,11 @@ import pandas as pd
 import pytest
 
 from covbandit_env import Problem
+from covbandit_env.harness import Block
 from covbandit_lab import compare, load_results
-from covbandit_lab.sweep.play import Curve
+from covbandit_lab.sweep.recorder import REGRET, Recorder
+
+pytestmark = pytest.mark.mostly_slow(one_in=3)
 
 SWEEP = {
     "problems": ["waves", Problem(lambda x: np.hstack([x, 1 - x]), dim=1)],
@@ -59,6 +62,7 @@ def test_results_are_the_same_on_a_dask_cluster():
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGKILL, 2)])
+@pytest.mark.mostly_slow(one_in=2)
 def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, stop, jobs):
     (tmp_path / "slow.py").write_text(SLOW_AGENTS)
     line = "compare --agents slow:Slow --horizon 40 --runs 12"
@@ -94,6 +98,7 @@ def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, st
 @pytest.mark.parametrize(
     ("agent", "message"), [("Raises", "no such luck"), ("Dies", "worker was lost")]
 )
+@pytest.mark.mostly_slow(one_in=2)
 def test_one_failing_agent_exits_non_zero_and_the_rest_is_kept(tmp_path, python, agent, message):
     (tmp_path / "slow.py").write_text(SLOW_AGENTS)
     line = f"compare --agents slow:{agent},se --horizon 40 --runs 1 --out r --jobs 2"
@@ -153,10 +158,11 @@ def test_foreign_damaged_and_newer_folders_are_refused(tmp_path):
 
 
 def test_a_long_curve_is_small_and_accurate():
-    curve = compare("static", "tests.lab.test_compare:FirstArm", 10**5, runs=1).curves
+    curve = compare("static", "tests.helpers.lab:FirstArm", 10**5, runs=1).curves
     assert len(curve) <= 150
     assert curve.regret_mean.tolist() == pytest.approx(0.3 * curve.step, rel=1e-12)
-    long = Curve(10**9)
+    long, means = Recorder(10**9), np.asfortranarray(np.tile([0, 0.1], (50_000, 1)))
+    block, pulled = Block(means, means, means), np.zeros(len(means), np.int64)
     for _ in range(20_000):
-        long.add(50_000, lambda places: np.outer(np.diff(places), [0.1, 0.1, 0.1]))
-    assert long.columns()[0] == pytest.approx(np.array(long.steps) / 10, rel=1e-12)
+        long.add_block(block, pulled, has_masks=False)
+    assert long.curve(REGRET) == pytest.approx(np.array(long.steps) / 10, rel=1e-12)

@@ -13,7 +13,7 @@ from covbandit_env import make_problem
 from covbandit_lab.contests import leaderboard, sources, submissions
 from covbandit_lab.contests.scoring import Score
 from covbandit_lab.contests.tournament import GAMES, Standing, Tournament
-from tests.lab.test_report import BROWSER, QUIET
+from tests.helpers.lab import BROWSER, QUIET
 
 PULLS = """class Agent:
     def act(self, x): return {}
@@ -68,6 +68,7 @@ def test_submissions_of_every_form_play_apart(covbandit, tmp_path):
     assert set(folder.rglob("*")) == before and len(os.listdir(tmp_path)) == 2
 
 
+@pytest.mark.slow
 def test_a_failure_gives_its_line_and_affects_only_its_own_row(covbandit, tmp_path):
     cases = {
         "syntax.py": ("\ndef (", "at syntax.py, line 2: SyntaxError"),
@@ -158,6 +159,7 @@ def test_a_script_from_windows_or_exported_from_a_notebook_is_read(tmp_path, enc
     assert sources.read(path) == {str(path): "pass\n\nname = 'Zoë'\n"}
 
 
+@pytest.mark.slow
 def test_renamed_and_written_helpers_are_found_and_earlier_grades_kept(covbandit, tmp_path):
     parses = "import argparse; argparse.ArgumentParser().parse_args()\n"
     writes = "%%writefile needs.txt\nnumpy >= 2", "%%writefile mine.py\n" + OTHER
@@ -212,9 +214,69 @@ def test_the_leaderboard_fits_a_phone(tmp_path):
         Standing("Surname_Firstname_1234567_file_" * 4, [Score(-0.55, 0.12)] * 4, "ok", False, 1),
         Standing("b.py", [Score(absence="–")] * 4, "x" * 300, False),
     ]
-    leaderboard.write(Tournament(list(GAMES), rows, {}, []), {}, tmp_path)
+    rows = [row._replace(student=row.name) for row in rows]
+    leaderboard.write(Tournament(list(GAMES), rows, {}, [], pd.DataFrame()), {}, tmp_path)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
         page = browser.new_context(offline=True, viewport={"width": 360, "height": 700}).new_page()
         page.goto((tmp_path / "leaderboard.html").as_uri())
         assert page.evaluate("document.querySelector('table').offsetWidth") <= 360 - 2 * 16
+
+
+BUILDS = "import agents\nclass Agent:\n    def __init__(self): self.by = {0: agents.UCB1(2)}\n"
+BUILDS += "    def act(self, x): return self.by[0].act(x)\n"
+BUILDS += "    def update(self, *pull): self.by[0].update(*pull)\n"
+COMPARES = "import agents\nours = agents.UCB1(2)\nours.update(None, 0, 1)\n" + AGENT
+
+
+def test_grades_mark_built_in_agents_ties_and_names(covbandit, tmp_path):
+    files = {
+        "Ada Lovelace_12_assignsubmission_file_/agent.py": COMPARES,
+        "turingalan_LATE_34_56_agent.py": AGENT,
+        "builds.py": BUILDS,
+        "inherits.py": "from agents import BSE\nclass Agent(BSE): pass",
+        "one_arm.py": PULLS.format("0 // (len(x) == 1)"),
+        "wrong.py": PULLS.format("int(x[0] > 0.5)"),
+    }
+    handed_in(tmp_path, files)
+    command = "tournament class --problem margin:dim=2|1 --references= --horizon 100 --out t"
+    status, output = covbandit(f"{command} --seed 987654")
+    board = pd.read_csv(tmp_path / "t/leaderboard.csv").set_index("student")
+    assert status == 0 and "assignsubmission" not in output and "1 (1 to 2)" in output
+    assert board.status[["builds.py", "inherits.py"]].eq("built-in").all()
+    assert board.score[["builds.py", "inherits.py"]].notna().all()
+    assert board["rank"].dropna().to_dict() == {"Ada Lovelace": 1, "turingalan": 1, "wrong.py": 3}
+    assert board.tied_ranks.dropna().to_dict() == {"Ada Lovelace": "1 to 2", "turingalan": "1 to 2"}
+    failed = board.loc["one_arm.py"]
+    assert failed[["score", "margin:dim=2"]].isna().all() and failed["margin:dim=1"] < 0.5
+    games = pd.read_csv(tmp_path / "t/games.csv")
+    assert len(games) == 55 and set(games.run) == {1, 2, 3, 4, 5}
+    means = games.groupby("file").score.mean()[board.file].to_numpy()
+    assert np.allclose(means[board.score.notna()], board.score.dropna())
+    page = (tmp_path / "t/leaderboard.html").read_text("utf-8")
+    assert "Ada Lovelace" in page and "assignsubmission" not in page and "built-in" in page
+
+
+@pytest.mark.parametrize(
+    ("path", "student"),
+    [
+        ("Zoë O'Neil_77_assignsubmission_file_agent.py", "Zoë O'Neil"),
+        ("leeann_124_458_my_agent-1.py", "leeann"),
+        ("Lab 2_ab123_attempt_2025-01-02-10-00-00_agent.py", "ab123"),
+        ("group_4/my_agent.py", "group_4/my_agent.py"),
+    ],
+)
+def test_the_student_is_read_from_an_export(path, student):
+    assert submissions.students_of([path]) == {path: student}
+
+
+def test_namesakes_are_told_apart_by_their_accounts():
+    paths = [f"Li Wei_{account}_assignsubmission_file/agent.py" for account in (101, 102)]
+    assert list(submissions.students_of(paths).values()) == ["Li Wei (101)", "Li Wei (102)"]
+
+
+def test_a_students_base_class_in_another_upload_is_no_second_submission(tmp_path):
+    files = {"bob_2_20_agent.py": "from utils import Other\nclass Agent(Other): pass"}
+    folder = handed_in(tmp_path, files | {"bob_2_21_utils.py": OTHER})
+    found, _ = submissions.find(folder, tmp_path / "t")
+    assert [one.path.name for one in found] == ["bob_2_20_agent.py"]

@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 
 from agents.harness import agent_seed
 from covbandit_env import CovBanditEnv, Problem
-from covbandit_env.harness import specs
 from covbandit_lab import compare, load_results
-from covbandit_lab.comparison import default_agents
+from covbandit_lab.results.points import points_of
 from covbandit_lab.rivals import deep_rl
-from covbandit_lab.sweep.settings import MAX_RUNS, Tuning
-from covbandit_lab.sweep.spaces import settings_in
+from covbandit_lab.sweep.entries import MAX_RUNS
+from covbandit_lab.sweep.experiment import Experiment, Tuning
+from covbandit_lab.sweep.spaces import settings_in, space_of
 
-pytestmark = pytest.mark.usefixtures("no_decision_maps")
+pytestmark = pytest.mark.mostly_slow(one_in=3)
+
 STUBBORN = f"{__name__}:Stubborn"
 
 
@@ -45,7 +46,7 @@ def chosen(results):
 
 
 def drawn(text, count=64):
-    return [specs.parse(setting)[1]["x"] for setting in settings_in({"x": text}, count)]
+    return [setting["x"] for setting in settings_in(space_of({"x": text}), count)]
 
 
 @pytest.mark.parametrize(
@@ -70,8 +71,8 @@ def test_the_scale_of_a_range(text, middle, kind):
 
 
 def test_a_small_space_is_tried_whole_and_a_larger_budget_only_adds():
-    space = {"a": "1|2|3", "b": "x|'y:z'|[1,2]", "c": "1..4"}
-    assert len(set(settings_in(space, 100))) == 36
+    space = space_of({"a": "1|2|3", "b": "x|'y:z'|[1,2]", "c": "1..4"})
+    assert len(set(map(str, settings_in(space, 100)))) == 36
     assert settings_in(space, 20)[:7] == settings_in(space, 7)
 
 
@@ -116,8 +117,9 @@ def test_the_trials_have_their_options_as_columns_and_axes(tmp_path):
     two = trials.select("two").summary
     assert two[["arm", "other"]].to_numpy().tolist() == [[2, 7], [3, 6], [1, 8]]
     lines = trials.select("one").plot(Figure().add_subplot(), against="own").lines
-    assert [line.get_label() for line in lines] == ["one", "one, default"]
-    assert list(lines[0].get_xdata()) == [3, 4]
+    assert [(line.get_label(), list(line.get_xdata())) for line in lines] == [("one", [0, 3, 4])]
+    lines = compare("static", "bse,bse:bins_per_axis=2|4", 10, 1).plot(against="own").lines
+    assert [line.get_label() for line in lines] == ["bse", "bse, default"]
 
 
 def test_the_mark_survives_new_labels_and_stays_out_of_the_options():
@@ -129,7 +131,7 @@ def test_the_mark_survives_new_labels_and_stays_out_of_the_options():
     shown = ["Bold (tuned)", "Shy (tuned)", "Tuned", "Best"]
     header = results.table("markdown", labels=labels).splitlines()[0]
     assert [cell.strip() for cell in header.split("|")[2:-1]] == shown
-    assert results._points(labels=labels).name.unique().tolist() == shown
+    assert points_of(results._data, labels=labels).name.unique().tolist() == shown
 
 
 def test_the_seeds_that_are_reported_do_not_sway_the_choice():
@@ -175,7 +177,8 @@ def test_a_class_declares_its_space_and_what_is_fixed_stays():
     }
     results = compare("static", agents, 20, tune=5)
     assert chosen(results) == [{"arm": 4}] * 3 + [{}] * 2
-    assert "Not tuned, for lack of a search space: fixed, object." in results.notes
+    assert "Not tuned, for lack of a search space: fixed." in results.notes
+    assert "Not tuned, for being built already: object." in results.notes
 
 
 def test_a_setting_that_crashes_loses_and_costs_no_finished_run(tmp_path):
@@ -231,7 +234,7 @@ def test_with_nothing_to_search_agents_are_played_once():
 def test_a_folder_resumes_and_takes_a_larger_budget(tmp_path, capsys, monkeypatch):
     play = partial(compare, "static", f"{STUBBORN}:arm=0..4", 20, out=tmp_path, resume=True)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("covbandit_lab.sweep.tuning._best", partial(stop, KeyboardInterrupt))
+        patch.setattr("covbandit_lab.tuning._best", partial(stop, KeyboardInterrupt))
         play(tune=1)
     with pytest.raises(ValueError, match="tuning has not finished"):
         load_results(tmp_path)
@@ -273,6 +276,7 @@ def test_deep_models_are_tuned(name):
     assert not any("failed" in note for note in results.notes)
 
 
+@pytest.mark.slow
 def test_the_command_tunes_on_a_folder_of_tables(covbandit, tmp_path):
     (tables := tmp_path / "tables").mkdir()
     (tables / "README.md").write_text("Two tables.")
@@ -291,6 +295,10 @@ def test_the_command_tunes_on_a_folder_of_tables(covbandit, tmp_path):
         assert set(load_results(f"out{most}").summary.horizon) == {steps}
     (tables / "c.csv").write_text("x,z\n1,p\n2,q\n")
     assert "c.csv" in covbandit(line)[1]
+
+
+def default_agents(problems):
+    return Experiment.of(problems, None, 5, 1, 0).settings["agents"]
 
 
 def test_the_default_agents_suit_the_problems():

@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 1. UCB, Thompson sampling and elimination
 #
+# Plan about 90 minutes.
+#
 # In this lab you write three agents that explore less as they learn more: UCB, Thompson sampling
 # and Successive Elimination (SE). Then you let them play against each other.
 #
@@ -43,11 +45,12 @@ def ucb_arm(totals, counts, c):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="an arm's number"
 for totals, counts, c, expected, hint in [
     ([9, 0, 1], [9, 0, 1], 0, 1, "an arm that was never pulled comes first"),
     ([1, 1, 0], [1, 1, 0], 1, 2, "an arm that was never pulled comes first"),
     ([0, 0, 0], [2, 0, 1], 1, 1, "an arm that was never pulled comes first"),
+    ([0, 3], [3, 3], 0, 1, "an arm that has paid nothing was still pulled: look at the counts"),
     ([10, 3, 1], [40, 4, 2], 0, 1, "with c = 0, pull the arm with the highest mean reward"),
     ([-8, -3, -2], [4, 3, 1], 0, 1, "the highest bound may be below 0"),
     ([20, 10, 1], [40, 20, 2], 1, 2, "of arms with equal means, the least pulled has most bonus"),
@@ -82,12 +85,11 @@ def thompson_arm(successes, failures, rng):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="an arm's number"
 def shares(successes, failures, draws=3000):
     """How often `thompson_arm` returns each arm."""
     rng, given = np.random.default_rng(0), np.array([successes, failures], float)
     arms = [thompson_arm(*given, rng) for _ in range(draws)]
-    assert all(isinstance(arm, int | np.integer) for arm in arms), "return an arm's number"
     assert given.tolist() == [successes, failures], "do not change the counts"
     return np.array([arms.count(arm) for arm in range(len(successes))]) / draws
 
@@ -157,6 +159,23 @@ sampling.plot()
 sampling
 
 # %% [markdown]
+# ### How low can regret go?
+#
+# Lai and Robbins (1985) showed that, in long games, any agent that does well on all problems has a
+# regret of at least $\ln t \sum_a \Delta_a / \mathrm{KL}_a$. Here $\Delta_a$ is the gap between the
+# best mean and that of arm $a$, and $\mathrm{KL}_a$ is the Kullback–Leibler divergence from the
+# rewards of arm $a$ to those of the best arm. On a logarithmic axis, that is a straight line.
+#
+# The library's agents are fast enough for such games. KL-UCB is UCB with a bonus that comes from
+# that divergence.
+
+# %%
+entrants = ["ucb1", "kl-ucb", "thompson"]
+long_games = compare("static:means=(0.9,0.8)", entrants, horizon=100_000, runs=20)
+long_games.plot(log="x", bound=True)
+long_games
+
+# %% [markdown]
 # ## Successive Elimination
 #
 # SE plays in rounds. In each round it pulls every *active* arm once. Then it drops, for good, each
@@ -183,7 +202,7 @@ def width(tau, horizon):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 rng = np.random.default_rng(0)
 for low, high, hint in [
     (3, 1000, "check the constants, and that the logarithm is the natural one"),
@@ -210,7 +229,7 @@ def survivors(means, margin):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="a list"
 rng = np.random.default_rng(0)
 for _ in range(200):
     arms = np.sort(rng.choice(9, rng.integers(1, 7), replace=False)).tolist()
@@ -292,6 +311,7 @@ narrowing.runs.groupby("agent").regret.agg(["min", "median", "max"]).round()
 # 3. Why does the regret of SE end flat, while that of UCB1 keeps rising?
 # 4. With `gamma=0.2` the median game is much better, but the worst game is worse. What happened
 #    in that game?
+# 5. Thompson sampling ends below the Lai–Robbins bound. Does that refute the theorem?
 
 # %% [markdown] tags=["answer"]
 # ## Answers
@@ -304,3 +324,5 @@ narrowing.runs.groupby("agent").regret.agg(["min", "median", "max"]).round()
 #    of an arm that is not pulled grows with ln t, so each arm is tried again now and then.
 # 4. The narrow margin dropped the best arm after some unlucky rewards. SE never takes an arm back,
 #    so it lost at least 0.1 at each of the remaining steps.
+# 5. No. The theorem is about the limit of regret ÷ ln t, so it bounds the slope that the curves
+#    have in the end. A good agent can stay below the line by a nearly constant amount.

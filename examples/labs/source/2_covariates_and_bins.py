@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 2. Covariates and bins
 #
+# Plan about 60 minutes.
+#
 # From now on, the agent sees a context $x$ before each pull, and the best arm depends on it.
 # Perchet and Rigollet (2013) call $x$ the *covariate*. In this lab you cut the covariates into
 # bins, treat each bin as a bandit of its own, and find out how many bins to use.
@@ -45,7 +47,7 @@ def bias(means, n_bins):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 rng = np.random.default_rng(0)
 assert math.isclose(bias(rng.random((6, 3)), 6), 0, abs_tol=1e-12), (
     "with a bin for each point nothing is lost: subtract from the best arm at each point"
@@ -59,7 +61,8 @@ for n_bins, points in [(1, 7), *rng.integers(2, 8, (40, 2)).tolist()]:
         hint = "a bin is a run of neighbouring rows, and " + hint
     found = bias(toy.copy(), n_bins)
     assert found > -1e-12, "regret is never negative: subtract from the best arm at each point"
-    assert not least or not math.isclose(found, least * len(toy)), "give the mean, not the sum"
+    is_sum = any(math.isclose(found, least * count) for count in {len(toy), n_bins, points} - {1})
+    assert not (least and is_sum), "give the mean over all points, not the sum"
     assert math.isclose(found, least, abs_tol=1e-12), hint
 print("Exercise 1 passed.")
 
@@ -85,7 +88,7 @@ def balanced_bins(n, n_arms, dim, beta):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 rng = np.random.default_rng(0)
 assert balanced_bins(2, 5, 3, 1) == 1, "there is always at least one bin"
 for _ in range(200):

@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 4. Bandits against deep RL
 #
+# Plan about 60 minutes.
+#
 # A bandit is a special case of reinforcement learning, so PPO and DQN can play it too. In this lab
 # you see why their discount should be 0, and how the regret while learning differs from the quality
 # of the final policy. Then you write an agent of your own to play against them.
@@ -48,7 +50,7 @@ def q_values(means, discount):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="a matrix"
 rng = np.random.default_rng(0)
 for discount in [0, *rng.uniform(0.1, 0.95, 20)]:
     toy = rng.random((rng.integers(2, 9), rng.integers(2, 5)))
@@ -137,6 +139,12 @@ class Templates:
 
 
 # %% tags=["check"]
+yours = Templates(n_arms=3, dim=4, seed=0)
+x, before = np.linspace(0, 1, 4), yours.templates.copy()
+found = yours.act(x)
+assert isinstance(found, int | np.integer), f"return an arm's number, not {found!r}"
+assert np.array_equal(yours.templates, before), "do not change the templates in act"
+assert np.array_equal(x, np.linspace(0, 1, 4)), "do not change the image"
 agents.check_agent(Templates)
 regret = compare(problem, Templates, runs=5).summary.regret_mean[0]
 assert regret < 400, f"{regret:.0f} mistakes, worse than random: do you take the least alike?"

@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 5. Linear models, networks and drift
 #
+# Plan about 75 minutes.
+#
 # Bins fail when the context has many dimensions. A model of the rewards can do better, because it
 # uses every sample at every context. In this lab you write LinUCB, and compare it with an agent
 # that uses a neural network. Then you teach it to forget, so that it can follow means that change.
@@ -37,7 +39,7 @@ def with_sample(A, b, features, reward):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="a matrix and a vector"
 rng = np.random.default_rng(0)
 rows, rewards = rng.normal(size=(6, 3)), [0.7, 0, 1, -0.4, 0, 2]
 A, b = np.eye(3), np.zeros(3)
@@ -69,7 +71,7 @@ def upper_bound(A, b, features, c):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 rng = np.random.default_rng(0)
 for count in (2, 4, 9, 30):
     rows, rewards, new = rng.normal(size=(count, 3)), rng.random(count), rng.normal(size=3)
@@ -147,7 +149,7 @@ def faded(A, b, discount):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="a matrix and a vector"
 rng = np.random.default_rng(0)
 for size, discount in [(2, 0.9), (3, 0.6), (5, 1)]:
     rows, rewards = rng.normal(size=(6, size)), rng.random(6)

@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 6. Scoring a policy on a log
 #
+# Plan about 75 minutes.
+#
 # Often you cannot try a new policy on real customers, and have only a *log* of what an old policy
 # did. In this lab you estimate, from the log alone, what a new policy would have earned. This is
 # called off-policy evaluation. You will see why a plain average misleads, write two estimators that
@@ -84,7 +86,7 @@ def ips(policy, arms, rewards, propensities):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 logged = np.array([0, 2, 1, 2]), np.array([1, 3, -2, 6.0]), np.array([0.5, 0.25, 0.2, 0.8])
 logger = np.array([[0.5, 0.4, 0.1], [0.5, 0.25, 0.25], [0.7, 0.2, 0.1], [0.1, 0.1, 0.8]])
 assert np.isclose(ips(logger, *logged), 2), (
@@ -124,7 +126,7 @@ def doubly_robust(policy, arms, rewards, propensities, model):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 logged = np.array([0, 2, 1, 2]), np.array([1, 3, -2, 6.0]), np.array([0.5, 0.25, 0.2, 0.8])
 mixed = np.array([[0.5, 0.5, 0], [0, 0.25, 0.75], [0.6, 0.4, 0], [0.6, 0, 0.4]])
 exact = np.array([[1, 5, 2], [0, 7, 3], [4, -2, 1], [1, 2, 6.0]])
@@ -165,7 +167,7 @@ def my_policy(customers):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one entry for each row"
 everyone = pd.DataFrame({"age": np.random.default_rng(0).permutation(np.arange(20, 80))})
 shown = np.asarray(my_policy(everyone.copy()))
 assert shown.shape == (60,), "return one offer for each row"

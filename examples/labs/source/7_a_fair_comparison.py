@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Lab 7. A fair comparison
 #
+# Plan about 75 minutes.
+#
 # Suppose that you have a new agent, and want to claim that it beats the others. In this lab you
 # meet three ways in which such a claim goes wrong: the difference is only luck, the settings were
 # chosen on the very games that are reported, or the rivals were not tuned. You write the statistics
@@ -41,7 +43,7 @@ def paired_interval(first, second):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="two numbers"
 rng = np.random.default_rng(0)
 for n in (5, 8, 40):
     first, second = rng.normal([[1], [3]], 1, (2, n))
@@ -103,7 +105,7 @@ def tuned_regret(regrets, n_tuning):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="two numbers"
 toy = np.array([[0, 9, 9, 1, 1, 1, 1], [2, 2, 11, 0, 0, 0, 0], [3, 3, 6, 8, 9, 20, 7.0]])
 for n_tuning, expected in [(3, (4, 11)), (2, (2, 2.2))]:
     on_tuning, on_others = tuned_regret(toy.copy(), n_tuning)
@@ -153,7 +155,7 @@ def interquartile_mean(scores):
     # END SOLUTION
 
 
-# %% tags=["check"]
+# %% tags=["check"] returns="one number"
 for scores, expected, hint in [
     ([-90, 0, 1, 2, 3, 10, 20, 50], 4, "drop a quarter at each end, and take the mean of the rest"),
     ([3, 50, -90, 10, 20, 0, 2, 1], 4, "sort the scores first"),
