@@ -7,13 +7,12 @@ of its early one; `abse-practical` at most half of the best grid agent, and 0.7 
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import typer
 
-from benchmarks.stored import OUT, stored_runs
-from benchmarks.tables import cells_of, show
+from benchmarks import OUT
+from covbandit_common.checks import Array
 from covbandit_env import Problem
-from covbandit_lab.arrays import Array
+from covbandit_lab import compare
 
 STEPS = 200_000
 OURS = ("auto", "abse-practical")
@@ -61,14 +60,15 @@ def held_out() -> dict[str, Problem]:
     }
 
 
-def main(out: Path = OUT, jobs: int = -1, seeds: int = 5) -> None:
-    problems, names = tuning() | held_out(), [*OURS, "bse", "ucbogram", "epsilon-greedy", "uniform"]
-    runs = pd.concat([stored_runs(problems, name, name, seeds, out, jobs, STEPS) for name in names])
-    table = cells_of(runs)
-    for name in OURS:
-        rates = runs[runs.agent == name].groupby("problem")[["late", "early"]].mean()
-        table[f"late ÷ early, {name}"] = (rates.late / rates.early).map("{:.2f}".format)
-    show(table)
+def main(out: Path = OUT / "long-games", jobs: int = -1, runs: int = 5) -> None:
+    names = [*OURS, "bse", "ucbogram", "epsilon-greedy", "uniform"]
+    results = compare(tuning() | held_out(), names, STEPS, runs, jobs=jobs, out=out)
+    print(results.table())
+    curves = results.select(OURS).curves
+    regret = curves.pivot(index=["problem", "agent"], columns="step", values="regret_mean")
+    early, late = 10 * regret[STEPS // 10], 2 * (regret[STEPS] - regret[STEPS // 2])
+    print("Regret a step over the last half ÷ over the first tenth")
+    print((late / early).unstack().round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -4,21 +4,22 @@
 prints regret as a share of random play's, for the mean of the seeds and for the worst seed.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import typer
 from numpy.random import Generator
 from scipy import special
 
-import agents
-from benchmarks.tables import show
+from covbandit_common.checks import Array
 from covbandit_env import Problem
-from covbandit_lab.arrays import Array
+from covbandit_lab import compare
 
 STEPS = 5000
 _LEVELS = 12  # of a category
@@ -165,7 +166,7 @@ def random_games(each: int, first_seed: int = 0) -> dict[str, Problem]:
 
 
 class Steps(NamedTuple):
-    """One seed of a game. Where arms have features, only the first `offered` rows are shown."""
+    """One seed of a game. Where arms have features, only the first `offered` arms are on offer."""
 
     xs: Array
     means: Array
@@ -222,41 +223,62 @@ def catalogue(game: int, seed: int) -> Steps:
 EVENTS = {"outlier": _outlier, "shift": _shift, "prices": _prices, "rounded": _rounded}
 
 
-def all_games(each: int, seed: int, first_game: int = 0) -> Iterator[tuple[str, str, Steps]]:
-    """The kind, name and steps of each game. A plain game is followed by itself with an event."""
-    for number, (name, problem) in enumerate(random_games(each, first_game).items()):
-        yield "plain", name, steps_of(problem, seed)
-        kind, event = list(EVENTS.items())[(number + seed) % len(EVENTS)]
-        yield kind, name, event(steps_of(problem, seed), np.random.default_rng([number, seed]))
-    for game in range(first_game, first_game + 2 * each):
-        yield "catalogue", str(game), catalogue(game, seed)
+def with_event(problem: Problem, event: str, number: int, seed: int) -> Steps:
+    return EVENTS[event](steps_of(problem, seed), np.random.default_rng([number, seed]))
 
 
-def share_of_random_regret(agent: str, steps: Steps, seed: int) -> float:
-    has_features, lost, at_random = steps.xs.ndim == 3, 0.0, 0.0
-    shape = {"arm_dim" if has_features else "dim": steps.xs.shape[-1]}
-    player = agents.make(agent, n_arms=int(steps.offered[0]), seed=seed, **shape)
-    for x, means, rewards, offered in zip(*steps, strict=True):
-        shown = x[:offered] if has_features else x
-        arm = player.act(shown)
-        player.update(shown, arm, rewards.item(arm))
-        worth = means[:offered].tolist()
-        lost, at_random = (
-            lost + max(worth) - worth[arm],
-            at_random + max(worth) - sum(worth) / offered,
-        )
-    return lost / at_random
+class Replay(gym.Env):
+    """Plays the steps that a function draws for the seed."""
+
+    def __init__(self, draw: Callable[[int], Steps]) -> None:
+        self._draw, first = draw, draw(0)
+        self.observation_space = gym.spaces.Box(-np.inf, np.inf, first.xs.shape[1:], np.float64)
+        self.action_space = gym.spaces.Discrete(first.means.shape[1])
+        self.arm_dim = first.xs.shape[2] if first.xs.ndim == 3 else None
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict]:
+        self._steps, self._t = self._draw(seed or 0), 0
+        return self._steps.xs[0], {}
+
+    def action_masks(self) -> Array:
+        return np.arange(self.action_space.n) < self._steps.offered[self._t]
+
+    def step(self, arm: int) -> tuple[Array, float, bool, bool, dict]:
+        xs, means, rewards, offered = self._steps
+        t, self._t = self._t, (self._t + 1) % STEPS
+        regret = means[t, : offered[t]].max() - means[t, arm]
+        return xs[self._t], rewards[t, arm], False, False, {"regret": regret}
 
 
-def main(agent: str = "auto", games: int = 2, seeds: int = 8, first_game: int = 0) -> None:
-    rows = [
-        (kind, name, share_of_random_regret(agent, steps, seed))
-        for seed in range(seeds)
-        for kind, name, steps in all_games(games, seed, first_game)
-    ]
-    shares = pd.DataFrame(rows, columns=["kind", "game", "share"]).groupby(["kind", "game"]).share
+def all_games(each: int, first_game: int = 0) -> dict[str, dict[str, Any]]:
+    """By kind. Each plain game is also played with one of the events."""
+    games: dict[str, dict[str, Any]] = {"plain": random_games(each, first_game)}
+    for number, (name, problem) in enumerate(games["plain"].items()):
+        event = list(EVENTS)[number % len(EVENTS)]
+        draw = partial(with_event, problem, event, number)
+        games.setdefault(event, {})[name] = partial(Replay, draw)
+    numbers = range(first_game, first_game + 2 * each)
+    games["catalogue"] = {str(n): partial(Replay, partial(catalogue, n)) for n in numbers}
+    return games
+
+
+def main(
+    agent: str = "auto",
+    games: int = 2,
+    seeds: int = 8,
+    first_game: int = 0,
+    jobs: int = -1,
+    scores: Annotated[Path | None, typer.Option(help="Write each run's score here.")] = None,
+) -> None:
+    runs = pd.concat(
+        compare(problems, agent, STEPS, seeds, jobs=jobs).scores.assign(kind=kind)
+        for kind, problems in all_games(games, first_game).items()
+    )
+    if scores:
+        runs.to_csv(scores, index=False)
+    shares = runs.assign(share=1 - runs.score).groupby(["kind", "problem"]).share
     logs = np.log(shares.agg(["mean", "max"])).groupby("kind").mean()
-    show(np.exp(logs).rename(columns={"max": "worst seed"}).round(3))
+    print(np.exp(logs).rename(columns={"max": "worst seed"}).round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -6,12 +6,12 @@ from. The target: `auto` ÷ the best peer at most 0.95 as a geometric mean, and 
 
 from pathlib import Path
 
-import pandas as pd
 import typer
+from scipy.stats import gmean
 
-from benchmarks.stored import OUT, stored_runs
-from benchmarks.tables import against_best, show
+from benchmarks import OUT
 from covbandit_env import Problem
+from covbandit_lab import compare
 
 TUNING = (
     "adult",
@@ -23,21 +23,24 @@ TUNING = (
     "electricity",
     "letter",
 )
-PEERS = {"forest": "forest", "linucb": "linucb"}
+PEERS = ["forest", "linucb"]
 ROWS = 10_000
 
 
 def read(folder: Path, name: str) -> Problem:
-    return Problem.from_table(folder / f"{name}.csv.gz", "label")
+    problem = Problem.from_table(folder / f"{name}.csv.gz", "label")
+    problem.default_horizon = min(problem.default_horizon, ROWS)
+    return problem
 
 
-def main(folder: Path, out: Path = OUT, jobs: int = -1, seeds: int = 5) -> None:
+def main(folder: Path, out: Path = OUT / "real-tables", jobs: int = -1, runs: int = 5) -> None:
     problems = {name: read(folder, name) for name in TUNING}
-    runs = [
-        stored_runs(problems, name, setting, seeds, out, jobs, at_most=ROWS)
-        for name, setting in (PEERS | {"auto": "auto"}).items()
-    ]
-    show(against_best(pd.concat(runs), "auto", list(PEERS)))
+    results = compare(problems, ["auto", *PEERS], runs=runs, jobs=jobs, out=out)
+    regret = results.summary.pivot(index="problem", columns="agent", values="regret_mean")
+    ratios = regret.auto / regret[PEERS].min(axis=1)
+    print(
+        results.table(), f"auto ÷ the best peer: {gmean(ratios):.2f}, at worst {ratios.max():.2f}"
+    )
 
 
 if __name__ == "__main__":

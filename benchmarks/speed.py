@@ -3,6 +3,7 @@
 Run it on an otherwise idle machine with two cores or more.
 """
 
+import importlib.util
 import os
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import gymnasium as gym
 import numpy as np
@@ -18,7 +19,6 @@ import pandas as pd
 import typer
 
 import agents
-from benchmarks.tables import show
 from covbandit_env import Problem, make_problem
 from covbandit_lab import compare
 
@@ -101,7 +101,24 @@ def short_runs() -> tuple[str, str, float]:
 
     names = [f"epsilon-greedy:initial=0:epsilon={epsilon}" for epsilon in epsilons]
     ours, theirs = seconds(lambda: compare("testbed", names, runs=runs).curves, all_at_once)
-    return "6,000 runs of `testbed` ÷ a NumPy script that plays all at once", "≤ 8", ours / theirs
+    return "6,000 runs of `testbed` ÷ a NumPy script that plays all at once", "≤ 6", ours / theirs
+
+
+def nothing_left() -> tuple[str, str, float]:
+    problems, names = "waves,rings,linear,static", "uniform,ucb1,thompson,linucb,lints,se,bse,abse"
+
+    def first_and_second() -> list[float]:
+        with tempfile.TemporaryDirectory() as out:
+            call = partial(compare, problems, names, 1000, runs=5, out=out, progress=False)
+            return seconds(call, call, rounds=1)
+
+    first_and_second()  # compile and import
+    first, second = np.min([first_and_second() for _ in range(3)], axis=0)
+    return (
+        "a call with nothing left to play ÷ the first, for 160 short runs",
+        "≤ 0.2",
+        second / first,
+    )
 
 
 def baselines() -> list[tuple[str, str, float]]:
@@ -176,6 +193,41 @@ def vector() -> tuple[str, str, float]:
     ours, theirs = seconds(stepper(2048), stepper(64, vectorization_mode="sync"))
     ratio = (2048 / ours) / (64 / theirs)
     return "steps a second of 1,024 native copies ÷ `SyncVectorEnv`", "≥ 30", ratio
+
+
+def gymnax() -> list[tuple[str, str, float]]:
+    """Both are stepped from Python, on one core. It needs Linux, and `pip install gymnax`."""
+    if importlib.util.find_spec("gymnax") is None:
+        print("gymnax is not installed, so its ratio is left out.")
+        return []
+    cores, copies, count = os.sched_getaffinity(0), 2000, 2000
+    os.sched_setaffinity(0, [min(cores)])  # before JAX starts its threads
+    import gymnax
+    import jax
+
+    actions, (bandit, settings) = np.zeros(copies, np.int32), gymnax.make("BernoulliBandit-misc")
+    envs = gym.make_vec("CovBandit-v0", copies, problem="static:means=(0.9,0.1)", horizon=count)
+
+    @jax.jit
+    def step(key: Any, states: Any, arms: Any) -> Any:
+        keys = jax.random.split(key, copies + 1)
+        return keys[0], *jax.vmap(bandit.step, (0, 0, 0, None))(keys[1:], states, arms, settings)
+
+    def play_theirs() -> None:
+        key = jax.random.key(0)
+        _, states = jax.vmap(bandit.reset, (0, None))(jax.random.split(key, copies), settings)
+        for _ in range(count):
+            key, _, states, rewards, *_ = step(key, states, actions)
+        rewards.block_until_ready()
+
+    def play_ours() -> None:
+        envs.reset(seed=0)
+        for _ in range(count):
+            envs.step(actions)
+
+    ours, theirs = seconds(play_ours, play_theirs)
+    os.sched_setaffinity(0, cores)
+    return [("steps a second of 2,000 copies ÷ gymnax's Bernoulli bandit", "≥ 1", theirs / ours)]
 
 
 def workers() -> tuple[str, str, float]:
@@ -278,10 +330,12 @@ def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
             step,
             bulk,
             short_runs,
+            nothing_left,
             baselines,
             libraries,
             neighbours,
             vector,
+            gymnax,
             workers,
             memory,
             table,
@@ -291,7 +345,7 @@ def main(names: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     measured = [known[name]() for name in names or known]
     rows = [row for part in measured for row in (part if isinstance(part, list) else [part])]
     results = pd.DataFrame(rows, columns=["what", "target", "measured"]).set_index("what")
-    show(results.round(2))
+    print(results.round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -13,10 +13,8 @@ def _lab(path: Path) -> str:
     for cell in json.loads(path.read_text("utf-8"))["cells"]:
         source = "".join(cell["source"])
         if "install" in cell["metadata"].get("tags", []):
-            parts += [
-                f"{{download}}`Download this lab as a notebook </../examples/labs/{path.name}>`."
-            ]
-        else:
+            parts += [f"{{download}}`Download the notebook </../covbandit_lab/labs/{path.name}>`."]
+        elif "jupyter" not in cell["metadata"]:  # a cell that the notebook folds away
             parts += [source if cell["cell_type"] == "markdown" else f"```python\n{source}\n```"]
     return "\n\n".join(parts) + "\n"
 
@@ -26,7 +24,7 @@ def _index(title: str, introduction: str, folder: str) -> str:
 
 
 def pages() -> Iterator[tuple[str, str]]:
-    for path in sorted(EXAMPLES.glob("labs/*.ipynb")):
+    for path in sorted(EXAMPLES.parent.glob("covbandit_lab/labs/*.ipynb")):
         yield f"labs/{path.stem}", _lab(path)
     introduction = (
         "These are the students' notebooks. [Teaching](../teaching.md) says how to run them."

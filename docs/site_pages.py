@@ -41,7 +41,8 @@ def _capabilities(cls: Any) -> list[str]:
     tags, discounts = tags_of(cls), "discount" in inspect.signature(cls).parameters
     drift = "yes" if cls.name == "tracking" else "by `discount`" if discounts else ""
     flags = tags.arm_features, tags.estimates, tags.probabilities, tags.saves
-    return ["learns" if tags.adaptive_scaling else "declared", drift, *("yes" * f for f in flags)]
+    ranges = "learns" if tags.adaptive_scaling else "declared"
+    return [ranges, drift, *("yes" if flag else "" for flag in flags)]
 
 
 def _scores(name: str) -> str:
@@ -84,8 +85,10 @@ def _agent_pages() -> Iterator[tuple[str, str]]:
         index += ["|---" * 7 + "|"]
         for cls in classes:
             index += [f"| [{cls.name}](agents/{cls.name}.md) | {' | '.join(_capabilities(cls))} |"]
-            sizes = "n_arms=…, dim=…" + ", horizon=…" * tags_of(cls).needs_horizon
-            build = f'Build it with `agents.make("{cls.name}", {sizes})`. '
+            sizes = "n_arms=…, dim=…" + (", horizon=…" if tags_of(cls).needs_horizon else "")
+            build = (
+                f'Build it as `agents.{cls.__name__}`, or by `agents.make("{cls.name}", {sizes})`. '
+            )
             build += "[The agents' page](../../agents.md) has the options that all agents share."
             doc = _rst(f".. autoclass:: {cls.__module__}.{cls.__name__}\n   :no-index:")
             yield f"agents/{cls.name}", f"# {cls.name}\n\n{build}\n\n{doc}\n{_scores(cls.name)}"
@@ -154,7 +157,7 @@ def _commands() -> str:
         "It exits with 0, with 1 if a run failed, and with 2 after bad input.\n",
     ]
     for name, command in typer.main.get_command(app).commands.items():
-        example = re.search(rf"^covbandit {name}\b.*", pages, re.MULTILINE)
+        example = re.search(rf"(?:^|(?<=bin/))covbandit {name}\b.*", pages, re.MULTILINE)
         parts += [f"## {name}\n", f"{command.help}\n", f"```sh\n{example[0]}\n```\n"]
         for option in command.params:
             default = "" if option.default in (None, False) else f" Default: `{option.default}`."
@@ -182,7 +185,9 @@ def _fit_for_site(_: Any, name: str, source: list[str]) -> None:
         source[0] = readme + source[0][source[0].index("```{toctree}") :]
     if "/" not in name:
         source[0] = re.sub(r"\(\.\./(examples/\w+)\.py\)", r"(generated/\1.md)", source[0])
-        source[0] = re.sub(r"\(\.\./examples/(labs/\w+)\.ipynb\)", r"(generated/\1.md)", source[0])
+        source[0] = re.sub(
+            r"\(\.\./covbandit_lab/(labs/\w+)\.ipynb\)", r"(generated/\1.md)", source[0]
+        )
         source[0] = re.sub(
             r"\[([^]]*)\]\(\.\./([^)]*)\)", r"\1 (`\2` in the repository)", source[0]
         )

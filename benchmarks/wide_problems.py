@@ -1,11 +1,21 @@
-"""Problems beyond the open suite. The held-out ones were not played while the agents were tuned."""
+"""Twenty problems in up to 64 dimensions: `python -m benchmarks.wide_problems`.
+
+They check that the gains carry beyond the open suite. The held-out ones were not played while the
+agents were tuned.
+"""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
+import typer
 
+from benchmarks import OUT
+from covbandit_common.checks import Array
 from covbandit_env import Problem, make_problem
-from covbandit_lab.arrays import Array
+from covbandit_lab import compare
+
+AGENTS = ["auto", "abse-practical", "kernel-ucb", "linucb:bonus=0.25", "dqn", "uniform"]
 
 
 def _problem(means: Callable[[Array], Array], dim: int, **options: str) -> Problem:
@@ -75,3 +85,12 @@ def held_out() -> dict[str, Problem]:
         "noiseless": make_problem("holder", n_arms=5, dim=3, lipschitz=3, rewards="noiseless"),
         "breast-cancer": make_problem("breast-cancer"),
     }
+
+
+def main(out: Path = OUT / "wide-problems", jobs: int = -1, runs: int = 5) -> None:
+    for name, problems in (("held-out", held_out()), ("tuning", tuning())):
+        print(compare(problems, AGENTS, runs=runs, jobs=jobs, out=out / name).table())
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,4 +1,4 @@
-"""`evaluate` on logs whose truth is known: `python -m benchmarks.logs [coverage|scale]`."""
+"""`evaluate` where the truth is known: `python -m benchmarks.simulated_logs [coverage|scale]`."""
 
 import os
 import subprocess
@@ -11,7 +11,6 @@ import pandas as pd
 import typer
 from joblib import Parallel, delayed
 
-from benchmarks.tables import show
 from covbandit_lab import evaluate
 
 TRUTH = {"uniform": 0.45, "always a": 0.5, "best": 0.65}
@@ -61,7 +60,7 @@ def coverage() -> None:
         shares[kind] = np.mean(
             Parallel(-1)(delayed(_covers_skewed)(kind, s) for s in range(200)), axis=0
         )
-    show(pd.DataFrame(shares, index=["uniform", "linucb", "one arm"]).T)
+    print(pd.DataFrame(shares, index=["uniform", "linucb", "one arm"]).T.to_string())
 
 
 def skewed_log(kind: str, seed: int) -> tuple[pd.DataFrame, float]:
@@ -86,7 +85,8 @@ def _covers_skewed(kind: str, seed: int) -> list[bool]:
 def scale() -> None:
     """Time and peak memory for ten columns. The targets: about 10× the time, and within 2 GB."""
     code = (
-        "import time; from benchmarks.logs import *; log = simulated_log({}, 'greedy', 0, dim=7)\n"
+        "import time; from benchmarks.simulated_logs import *\n"
+        "log = simulated_log({}, 'greedy', 0, dim=7)\n"
         "start = time.perf_counter(); evaluate(log, 'arm', 'reward', propensity='chance')\n"
         "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]\n"
         "print(time.perf_counter() - start, int(peak) / 1e6)"
@@ -98,7 +98,7 @@ def scale() -> None:
         ).split()
         for n in (10**5, 10**6)
     }
-    show(pd.DataFrame(rows, index=["seconds", "GB"]).T.astype(float).round(2))
+    print(pd.DataFrame(rows, index=["seconds", "GB"]).T.astype(float).round(2).to_string())
 
 
 def main(parts: Annotated[list[str] | None, typer.Argument()] = None) -> None:

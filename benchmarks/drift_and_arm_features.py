@@ -1,20 +1,19 @@
-"""`auto` and `tracking` on the field's games: `python -m benchmarks.field [PART ...]`.
+"""Drift and arms with features: `python -m benchmarks.drift_and_arm_features [PART ...]`.
 
-The parts are categories, drift, steady (where nothing changes), features and electricity.
+The parts are drift, steady (where nothing changes), electricity, features and categories.
 """
 
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 import typer
 
-from benchmarks.stored import OUT, stored_runs
-from benchmarks.suite import open_suite
-from benchmarks.tables import cells_of, show
+from benchmarks import OUT
+from benchmarks.open_suite import open_suite
+from covbandit_common.checks import Array
 from covbandit_env import Problem, make_problem
-from covbandit_lab.arrays import Array
+from covbandit_lab import compare
 
 _LEVELS = 20
 
@@ -50,13 +49,13 @@ PARTS = {
 
 def main(
     parts: Annotated[list[str] | None, typer.Argument()] = None,
-    out: Path = OUT,
+    out: Path = OUT / "drift-and-arm-features",
     jobs: int = -1,
-    seeds: int = 5,
+    runs: int = 5,
 ) -> None:
     for part in parts or PARTS:
         problems, names = PARTS[part]
-        show(cells_of(pd.concat(stored_runs(problems(), n, n, seeds, out, jobs) for n in names)))
+        print(compare(problems(), names, runs=runs, jobs=jobs, out=out / part).table())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How long a class's tournament takes: `python -m benchmarks.tournament [files]`.
+"""How long a class's tournament takes: `python -m benchmarks.class_tournament [files]`.
 
 It writes fifty submissions, in turn a file, a notebook and a folder with a helper, and runs the
 command with its defaults on two workers. It sets no target.

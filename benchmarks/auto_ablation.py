@@ -1,15 +1,15 @@
-"""`auto` with each of its parts taken out in turn: `python -m benchmarks.ablation`.
+"""`auto` with each of its parts taken out in turn: `python -m benchmarks.auto_ablation`.
 
 Each cell is regret ÷ the whole agent's, as a geometric mean over random games of one family.
 With `--hard`, each part that those games hardly need is taken out on a game that does need it.
 """
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 import typer
 
 from agents import Auto
@@ -18,11 +18,10 @@ from agents.auto.forest import reading
 from agents.auto.learner import Learner
 from agents.auto.smooth.search import Search
 from agents.samples.history import History
-from benchmarks import further_problems, long_games
-from benchmarks.random_games import STEPS, random_games
-from benchmarks.stored import OUT, stored_runs
-from benchmarks.tables import show
-from covbandit_lab.arrays import Array
+from benchmarks import OUT, long_games, wide_problems
+from benchmarks.random_games import FAMILIES, STEPS, random_games
+from covbandit_common.checks import Array
+from covbandit_lab import compare
 
 _SILENCED = {"forest": range(1, 1 + reading.READINGS), "pool": range(1)}
 _PATCHED = {
@@ -61,39 +60,41 @@ class _LearnerWithout(Learner):
             super()._learn(x, arm, reward)
 
 
-def _setting(part: str) -> str:
-    return f"benchmarks.ablation:Without:part={part}"
+def _without(*parts: str) -> dict[str, partial[Without]]:
+    return {part: partial(Without, part=part) for part in parts}
 
 
 def _on_hard_games(out: Path, jobs: int) -> None:
-    long, rows = long_games.tuning(), {}
+    long = long_games.tuning()
     for part, name, problem, steps in (
-        ("directions", "ridge", further_problems.tuning()["ridge"], 10_000),
+        ("directions", "ridge", wide_problems.tuning()["ridge"], 10_000),
         ("trend", "nuisance", long["nuisance"], 60_000),
         ("cuts", "fine", long["fine"], 60_000),
         ("forcing", "cove", long["cove"], 60_000),
     ):
-        without, whole = (
-            stored_runs({name: problem}, p, _setting(p), 4, out, jobs, steps).regret.mean()
-            for p in (part, "nothing")
+        entrants = _without(part, "nothing")
+        print(
+            compare(
+                {name: problem}, entrants, steps, jobs=jobs, out=out / name, resume=True
+            ).table()
         )
-        rows[part] = name, f"{without / whole:.2f}"
-    show(pd.DataFrame(rows, index=["game", "÷ the whole agent"]).T)
 
 
 def _on_random_games(out: Path, jobs: int, games: int) -> None:
     problems = random_games(games, first_seed=100)  # none of those that it was tuned on
-    runs = pd.concat(
-        stored_runs(problems, part, _setting(part), 1, out, jobs, STEPS) for part in PARTS
-    )
+    runs = compare(
+        problems, _without(*PARTS), STEPS, 1, jobs=jobs, out=out / "random", resume=True
+    ).runs
     logs = np.log(runs.pivot_table("regret", "problem", "agent", sort=False))
     logs = logs.sub(logs.pop("nothing"), axis=0)
-    table = logs.groupby(logs.index.str.partition("-").get_level_values(0), sort=False).mean()
+    table = logs.groupby(np.repeat(list(FAMILIES), games), sort=False).mean()
     table.loc["all"] = logs.mean()
-    show(np.exp(table).T.map("{:.2f}".format))
+    print(np.exp(table).T.round(2).to_string())
 
 
-def main(out: Path = OUT, jobs: int = -1, games: int = 3, hard: bool = False) -> None:
+def main(
+    out: Path = OUT / "auto-ablation", jobs: int = -1, games: int = 3, hard: bool = False
+) -> None:
     if hard:
         _on_hard_games(out, jobs)
     else:

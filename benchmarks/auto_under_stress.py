@@ -1,12 +1,10 @@
-"""`auto`'s cost and its hard situations: `python -m benchmarks.auto [PART ...]`.
+"""`auto`'s cost and hard cases: `python -m benchmarks.auto_under_stress [PART ...]`.
 
 Targets: a step at most 0.15 of PPO's on `rings`, and 2 on `mnist` at a regret of 1,100 or less;
 at 10⁶ steps at most twice the time a step of 10⁵; with many arms at most 1.5× `thompson`'s
 regret; no run above a quarter of random play's.
 """
 
-import pickle
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -14,10 +12,8 @@ import numpy as np
 import pandas as pd
 import typer
 
-import agents
 from benchmarks import real_tables
-from benchmarks.tables import cells_of, show
-from covbandit_env import CovBanditEnv, Problem, make_problem
+from covbandit_env import Problem, make_problem
 from covbandit_lab import compare
 
 
@@ -31,28 +27,14 @@ def cost(folder: Path | None) -> None:
     for name, problem in problems.items():
         ours, theirs = compare(problem, "auto", runs=3).runs, compare(problem, "ppo", runs=1).runs
         rows[name] = ours.seconds.mean() / theirs.seconds[0], ours.regret.mean()
-    show(pd.DataFrame(rows, index=["time ÷ PPO's", "regret"]).round(3))
+    print(pd.DataFrame(rows, index=["time ÷ PPO's", "regret"]).round(3).to_string())
 
 
 def long() -> None:
-    """Time a step so far, and size, after 10⁵ and 10⁶ steps of one game of `rings`."""
+    """Time a step in games of 10⁵ and 10⁶ steps of `rings`."""
     compare("rings", "auto", horizon=500, runs=1)
-    env = CovBanditEnv("rings", horizon=10**6)
-    agent, (x, _) = agents.Auto.for_env(env, seed=0), env.reset(seed=0)
-    rows, start = {}, time.process_time()
-    for step in range(1, env.horizon + 1):
-        arm = agent.act(x)
-        next_x, reward, _, _, info = env.step(arm)
-        agent.update(x, arm, reward)
-        x = next_x
-        if step in (10**5, 10**6):
-            pace = 1e6 * (time.process_time() - start) / step
-            rows[f"{step:,} steps"] = (
-                info["cumulative_regret"],
-                pace,
-                len(pickle.dumps(agent)) / 2**20,
-            )
-    show(pd.DataFrame(rows, index=["regret", "µs a step", "MiB"]).round())
+    runs = compare("rings", "auto", horizon=[10**5, 10**6], runs=1).runs.set_index("horizon")
+    print(runs[["regret"]].assign(microseconds=1e6 * runs.seconds / runs.index).round().to_string())
 
 
 def many_arms(jobs: int) -> None:
@@ -63,7 +45,7 @@ def many_arms(jobs: int) -> None:
         return Problem(lambda x: np.tile(means, (len(x), 1)), dim=2, name=f"{n_arms} arms")
 
     names = ["auto", "abse-practical", "thompson"]
-    show(cells_of(compare([problem(100), problem(300)], names, jobs=jobs).runs))
+    print(compare([problem(100), problem(300)], names, jobs=jobs).table())
 
 
 def lock_in(jobs: int) -> None:
@@ -72,7 +54,7 @@ def lock_in(jobs: int) -> None:
     runs = compare(problems, "auto", runs=50, jobs=jobs).runs.groupby("problem").regret
     random = compare(problems, "uniform", runs=3).summary.set_index("problem").regret_mean
     table = {"mean": runs.mean(), "worst": runs.max(), "worst ÷ uniform": runs.max() / random}
-    show(pd.DataFrame(table).round(3))
+    print(pd.DataFrame(table).round(3).to_string())
 
 
 def main(
