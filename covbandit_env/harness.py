@@ -7,8 +7,10 @@ from covbandit_env.loading import load
 from covbandit_env.meta import with_last_pull
 from covbandit_env.problems.base import NOT_REDRAWN, ProblemWarning
 from covbandit_env.problems.catalog import BUILDERS, NotAProblemError, is_redrawn, options_of
+from covbandit_env.problems.datasets import TABLES
 from covbandit_env.problems.feedback import Batch, batch_ends, logged_pulls
 from covbandit_env.problems.ranges import find_ranges
+from covbandit_env.problems.variations import VARIATIONS
 from covbandit_env.regret import RegretMeter
 from covbandit_env.rendering import drawing, style, views
 from covbandit_env.table_options import Column, ColumnList, TableSource

@@ -20,17 +20,10 @@ from agents.harness import FAMILIES, tags_of
 from covbandit_env.harness import BUILDERS, drawing, style, views
 from covbandit_env.problems import datasets
 from covbandit_lab.cli import app
-from covbandit_lab.cli.listing import options_of
+from covbandit_lab.cli.listing import FAMILY_TITLES, options_of
 
 DOCS = Path(__file__).parent
 OUT = DOCS / "generated"
-_FAMILIES = {
-    "paper": "The paper's agents",
-    "practical": "Our own agents",
-    "baseline": "Baselines",
-    "neural": "Neural baselines (extra `neural`)",
-    "library": "Other libraries (extra `peers`)",
-}
 
 
 def _rst(directive: str) -> str:
@@ -79,7 +72,7 @@ def _agent_pages() -> Iterator[tuple[str, str]]:
     ]
     for family, classes in FAMILIES.items():
         index += [
-            f"## {_FAMILIES[family]}\n",
+            f"## {FAMILY_TITLES[family]}\n",
             "| agent | ranges | drift | arm features | `estimate` | `probabilities` | `save` |",
         ]
         index += ["|---" * 7 + "|"]

@@ -159,7 +159,7 @@ def _built(
 def _call(name: str, build: Callable[..., Any], options: dict[str, Any]) -> Any:
     signature = inspect.signature(build)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        is_table = name in (*datasets.BUILDERS, *datasets.DOWNLOADED)
+        is_table = name in datasets.TABLES
         unfit = "covariates" if is_table else "shuffle" if name in BUILDERS else None
         allowed = [*signature.parameters, *(key for key in VARIATIONS if key != unfit)]
         allowed += ["redraw"] if "problem_seed" in allowed else []

@@ -113,3 +113,4 @@ BUILDERS = {name: _described(partial(_bundled, name), text) for name, text in _B
     for stem, (name, version, text) in _ON_OPENML.items()
 }
 DOWNLOADED = (*_ON_OPENML, "mushroom-eating", "openml")
+TABLES = (*_BUNDLED, *DOWNLOADED)

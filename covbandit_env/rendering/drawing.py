@@ -20,12 +20,12 @@ from covbandit_env.rendering.views import FORMULA_AXES, Axis, View
 
 _COLUMN_INCHES = 4  # in so narrow a figure, a legend at the side would leave no room
 _LEGEND_ARMS = 12
-_RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
 
 
-def arm_colours(arms: Array, strength: float = 1.0) -> Array:
+def arm_colours(arms: Array, strength: float = 1.0, palette: Sequence[str] = PALETTE) -> Array:
     """RGB for each arm, paler as `strength` falls."""
-    return 1 - strength * (1 - _RGB[arms % len(PALETTE)])
+    rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in palette]) / 255
+    return 1 - strength * (1 - rgb[arms % len(palette)])
 
 
 def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
@@ -40,19 +40,18 @@ def draw_problem(ax: Any, view: View, strength: float = 0.85) -> None:
             ax.set_xticks(*zip(*ticks, strict=True))
     else:
         best = view.means.argmax(axis=1)
-        draw_arms(ax, view.layout, view.places(view.covariates), best, strength)
+        colours = arm_colours(best, max(strength, 0.5) if view.layout == "rows" else strength)
+        draw_arms(ax, view.layout, view.places(view.covariates), colours)
         label_axes(ax, view.caption, view.axes)
 
 
-def draw_arms(ax: Any, layout: str, points: Array, arms: Array, strength: float = 0.85) -> None:
+def draw_arms(ax: Any, layout: str, points: Array, colours: Array) -> None:
     if layout == "rows":
         heights = points[:, 1] if points.shape[1] > 1 else np.linspace(0, 1, len(points))
-        ax.scatter(
-            points[:, 0], heights, s=6, c=arm_colours(arms, max(strength, 0.5)), linewidths=0
-        )
+        ax.scatter(points[:, 0], heights, s=6, c=colours, linewidths=0)
     else:
-        rows = 1 if layout == "line" else math.isqrt(len(arms))
-        image = arm_colours(arms, strength).reshape(rows, -1, 3)
+        rows = 1 if layout == "line" else math.isqrt(len(colours))
+        image = colours.reshape(rows, -1, 3)
         ax.imshow(image, origin="lower", extent=(0, 1, 0, 1), interpolation="nearest")
     limits = (-0.08, 1.08) if layout == "rows" else (0, 1)
     ax.set(xlim=limits, ylim=limits, aspect="equal")

@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -17,8 +18,10 @@ from covbandit_lab.cli import (
     reproduce,
     watch,
 )
-from covbandit_lab.cli.terminal import complain, complain_in_lines, harden_streams
+from covbandit_lab.cli.grouping import GroupedCommand
+from covbandit_lab.cli.terminal import complain, complain_in_lines, harden_streams, say
 from covbandit_lab.shadowing import require_our_agents
+from covbandit_lab.versions import package_versions
 
 app = typer.Typer(
     help="Contextual bandits: compare agents, and reproduce Perchet and Rigollet (2013).",
@@ -27,17 +30,37 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("compare")(compare.compare)
-app.command("benchmark")(contests.benchmark)
-app.command("table")(publishing.table)
-app.command("plot")(publishing.plot)
-app.command("evaluate")(evaluate.evaluate)
-app.command("reproduce")(reproduce.reproduce)
-app.command("watch")(watch.watch)
-app.command("labs")(labs.labs)
-app.command("play")(playing.play)
-app.command("tournament")(contests.tournament)
-app.command("list")(listing.list_all)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "compare": compare.compare,
+    "benchmark": contests.benchmark,
+    "table": publishing.table,
+    "plot": publishing.plot,
+    "evaluate": evaluate.evaluate,
+    "reproduce": reproduce.reproduce,
+    "watch": watch.watch,
+    "labs": labs.labs,
+    "play": playing.play,
+    "tournament": contests.tournament,
+    "list": listing.list_names,
+}
+for name, command in _COMMANDS.items():
+    summary = (command.__doc__ or "").partition("\n")[0]  # unless given, it is cut to one line
+    app.command(name, cls=GroupedCommand, short_help=summary)(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        say(f"covbandit {package_versions()['covbandit']}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """`covbandit compare`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,8 @@ from covbandit_lab.cli.terminal import say, say_notes, show
 
 if TYPE_CHECKING:
     from covbandit_lab.results.dataset import Dataset
+
+_table = partial(Option, rich_help_panel="Playing a table")
 
 
 def compare(
@@ -32,7 +35,7 @@ def compare(
         int | None,
         Option(metavar="N", help="Try N settings of each agent on other seeds; report the best."),
     ] = None,
-    tune_runs: Annotated[int | None, Option(help="Games for each setting. Default: 3.")] = None,
+    tune_runs: sweeping.TuneRuns = None,
     tune_per_problem: Annotated[
         bool, Option("--tune-per-problem", help="Choose a setting for each problem.")
     ] = False,
@@ -43,29 +46,30 @@ def compare(
     resume: sweeping.Resume = False,
     timeout: sweeping.Timeout = None,
     metric: sweeping.Metric = None,
+    log: sweeping.Log = None,
     data: Annotated[
         list[Path] | None,
-        Option(help="A table to play (CSV, xlsx, Parquet and more), or a folder."),
+        _table(help="A table to play (CSV, xlsx, Parquet and more), or a folder."),
     ] = None,
     max_rows: Annotated[
-        int | None, Option(min=1, help="Play at most this many rows of each table, each once.")
+        int | None, _table(min=1, help="Play at most this many rows of each table, each once.")
     ] = None,
-    label: Annotated[str | None, Option(help="The table's class column: one arm a class.")] = None,
+    label: Annotated[str | None, _table(help="The table's class column: one arm a class.")] = None,
     reward_columns: Annotated[
         list[str] | None,
-        Option(help="Instead of --label: a column of rewards for each arm, as a,b,c."),
+        _table(help="Instead of --label: a column of rewards for each arm, as a,b,c."),
     ] = None,
     reward_range: Annotated[
-        str | None, Option(metavar="LOW,HIGH", help="The rewards' scale. Default: 0,1.")
+        str | None, _table(metavar="LOW,HIGH", help="The rewards' scale. Default: 0,1.")
     ] = None,
     own_units: Annotated[
-        bool | None, Option("--own-units", help="Leave the reward columns unscaled.")
+        bool | None, _table("--own-units", help="Leave the reward columns unscaled.")
     ] = None,
     shuffle: Annotated[
-        bool | None, Option("--shuffle/--in-order", help="In order, for a table that drifts.")
+        bool | None, _table("--shuffle/--in-order", help="In order, for a table that drifts.")
     ] = None,
     plot_columns: Annotated[
-        list[str] | None, Option(help="The two columns for pictures. Default: the most telling.")
+        list[str] | None, _table(help="The two columns for pictures. Default: the most telling.")
     ] = None,
     columns: reading.Columns = None,
     drop: reading.Drop = None,
@@ -100,6 +104,7 @@ def compare(
     metrics = (
         [checks.one_of("metric", name, METRICS) for name in metric.split(",")] if metric else []
     )
+    checks.one_of("log", log or "", ("", "x", "y", "xy"))
     tuning = Tuning.of(tune, tune_runs, tune_per_problem)
     if max_rows is not None and (data is None or horizon is not None):
         raise ValueError("--max-rows needs --data, and takes the place of --horizon")
@@ -110,7 +115,7 @@ def compare(
 
     def publish(played: "Dataset", folder: Path) -> None:
         _show(played := played.by(metrics[0]) if metrics else played)
-        write_outputs(played, folder, metrics or [None])
+        write_outputs(played, folder, metrics or [None], log)
 
     with imported_afresh():
         entrants = None if agents is None else ",".join(agents)

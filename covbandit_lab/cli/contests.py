@@ -29,7 +29,7 @@ def benchmark(
     tune: Annotated[
         int | None, Option(metavar="N", help="Also play each of --agents tuned, from N settings.")
     ] = None,
-    tune_runs: Annotated[int | None, Option(help="Games for each setting. Default: 3.")] = None,
+    tune_runs: sweeping.TuneRuns = None,
     jobs: sweeping.Jobs = -1,
     scheduler: sweeping.Scheduler = None,
     out: sweeping.Out = None,

@@ -1,48 +1,75 @@
 """`covbandit list`."""
 
 import inspect
+import textwrap
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
-from covbandit_lab.cli.terminal import say, show
+from typer import Argument
+
+from covbandit_lab.cli.terminal import say
+
+_GIVEN = ("n_arms", "dim", "horizon", "seed")  # to an agent, by the comparison
+_WIDTH = 79
+FAMILY_TITLES = {
+    "paper": "The paper's agents",
+    "practical": "Our own agents",
+    "baseline": "Baselines",
+    "neural": "Neural baselines (extra neural)",
+    "library": "Other libraries (extra peers)",
+}
 
 
-def list_all() -> None:
-    """Describe the problems and agents, with their options."""
+def list_names(
+    name: Annotated[str | None, Argument(help="A problem or an agent to describe in full.")] = None,
+) -> None:
+    """Name the problems and agents, or describe one of them with its options."""
+    for line in (_overview() if name is None else _description(name)).splitlines():
+        say(line)
+
+
+def _overview() -> str:
     from agents.harness import FAMILIES
-    from covbandit_env.harness import BUILDERS
-    from covbandit_lab.results.table import Table
+    from covbandit_env.harness import BUILDERS, TABLES
     from covbandit_lab.rivals import deep_rl
 
-    problems = [
-        (name, (build.__doc__ or "").partition("\n")[0], options_of(build))
-        for name, build in BUILDERS.items()
-    ]
-    show(Table.of_texts("Problems", ["name", "what it is", "options"], problems))
-
-    given = (
-        "n_arms",
-        "dim",
-        "horizon",
-        "seed",
+    groups = {
+        "Problems with formulas": [name for name in BUILDERS if name not in TABLES],
+        "Problems from tables": [name for name in BUILDERS if name in TABLES],
+        **{FAMILY_TITLES[key]: [cls.name for cls in classes] for key, classes in FAMILIES.items()},
+        "Stable-Baselines3 (extra sb3)": list(deep_rl.SETTINGS),
+        "Perfect play, for reference": ["oracle"],
+    }
+    lines = []
+    for title, names in groups.items():
+        rows = textwrap.wrap(" ".join(names), _WIDTH, break_on_hyphens=False)
+        lines += [f"{title}:", *(f"  {row}" for row in rows)]
+    return "\n".join(lines) + (
+        "\n\ncovbandit list NAME describes one, with its options."
+        "\nWrite options as name:option=value, a sweep as option=1|2|3, your own as module:name."
     )
-    rows = [
-        (cls.name, family, (cls.__doc__ or "").partition("\n")[0], options_of(cls, skip=given))
-        for family, classes in FAMILIES.items()
-        for cls in classes
-    ]
-    for name, settings in deep_rl.SETTINGS.items():
-        options = " ".join(f"{key}={value}" for key, value in settings.items())
-        rows.append((name, "deep RL", f"Stable-Baselines3's {name.upper()} (extra sb3).", options))
-    rows.append(("oracle", "reference", "Sees the mean rewards: not a learner.", ""))
-    show(Table.of_texts("Agents", ["name", "kind", "what it is", "options"], rows))
-    say("Write options as name:option=value, a grid as option=1|2|3, your own as module:name.")
-    say("Formulas also take covariates=uniform|skewed|normal, and")
-    say("rewards=bernoulli|continuous|noiseless|gaussian|normal, the last two with noise=0.1.")
-    say("Any problem takes drift=sudden|gradual with drift_period, and a table shuffle=false.")
-    say("Any problem also takes drift=walk with drift_step, delay=D, batch=B and available=p,")
-    say("and warm_start=m with source=PROBLEM. A batch may list its sizes, as batch=(10,100).")
-    say("A problem with a problem_seed takes redraw=true, to be drawn anew for each run.")
+
+
+def _description(name: str) -> str:
+    from agents.harness import AGENTS
+    from covbandit_common import checks
+    from covbandit_env.harness import BUILDERS, VARIATIONS
+    from covbandit_lab.rivals import deep_rl
+    from covbandit_lab.sweep.entrants import NAMES
+
+    if checks.one_of("problem or agent", name, [*BUILDERS, *NAMES]) in BUILDERS:
+        return (
+            f"{inspect.getdoc(BUILDERS[name])}\n\nOptions: {options_of(BUILDERS[name]) or 'none'}"
+            f"\nOptions that problems share, which help(covbandit_env.make_problem) explains:"
+            f"\n{textwrap.fill(' '.join([*VARIATIONS, 'redraw']), _WIDTH)}"
+        )
+    if name in AGENTS:
+        options = options_of(AGENTS[name], skip=_GIVEN)
+        return f"{inspect.getdoc(AGENTS[name])}\n\nOptions: {options or 'none'}"
+    if name in deep_rl.SETTINGS:
+        preset = " ".join(f"{key}={value}" for key, value in deep_rl.SETTINGS[name].items())
+        return f"Stable-Baselines3's {name.upper()}, with any of its arguments.\n\nPreset: {preset}"
+    return "It sees the mean rewards and always pulls the best arm, so it is no learner."
 
 
 def options_of(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:

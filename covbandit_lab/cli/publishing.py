@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from covbandit_lab.cli.sweeping import Metric, horizons
+from covbandit_lab.cli.sweeping import Log, Metric, horizons
 from covbandit_lab.cli.terminal import complain_in_lines, say
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def plot(
         str,
         Option(help="step, horizon, distribution, an option such as gamma, or own (each agent's)."),
     ] = "step",
-    log: Annotated[str | None, Option(help="The axes to make logarithmic: x, y or xy.")] = None,
+    log: Log = None,
     width: Annotated[float, Option(help="In inches. The default is a column's.")] = 3.4,
     metric: Metric = None,
     labels: Labels = None,

@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,23 +10,22 @@ from typer import Context, Option
 
 from covbandit_lab.cli.terminal import say
 
-Columns = Annotated[list[str] | None, Option(help="Use only these columns as covariates.")]
-Drop = Annotated[list[str] | None, Option(help="Leave out these columns.")]
-Categorical = Annotated[list[str] | None, Option(help="Treat these columns as categories.")]
-Missing = Annotated[list[str] | None, Option(help="The words that mark a missing value.")]
+flag = partial(Option, rich_help_panel="Reading a table")
+Columns = Annotated[list[str] | None, flag(help="Use only these columns as covariates.")]
+Drop = Annotated[list[str] | None, flag(help="Leave out these columns.")]
+Categorical = Annotated[list[str] | None, flag(help="Treat these columns as categories.")]
+Missing = Annotated[list[str] | None, flag(help="The words that mark a missing value.")]
 MarkMissing = Annotated[
     bool | None,
-    Option("--mark-missing", help="Add a covariate that says where a number is missing."),
+    flag("--mark-missing", help="Add a covariate that says where a number is missing."),
 ]
-Decimal = Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")]
-DayFirst = Annotated[
-    bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
-]
-FirstYear = Annotated[int | None, Option(help="The earliest that a two-digit year can be.")]
-Encoding = Annotated[str | None, Option(help="The file's encoding, such as cp1250.")]
-Separator = Annotated[str | None, Option(help="One character, tab or space.")]
-Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
-HeaderRow = Annotated[int | None, Option(help="The header's row from 1, or 0 for none.")]
+Decimal = Annotated[str | None, flag(help="The decimal mark, if it is ambiguous.")]
+DayFirst = Annotated[bool | None, flag("--day-first/--month-first", help="How to read 01/02/2024.")]
+FirstYear = Annotated[int | None, flag(help="The earliest that a two-digit year can be.")]
+Encoding = Annotated[str | None, flag(help="The file's encoding, such as cp1250.")]
+Separator = Annotated[str | None, flag(help="One character, tab or space.")]
+Sheet = Annotated[str | None, flag(help="The workbook's sheet.")]
+HeaderRow = Annotated[int | None, flag(help="The header's row from 1, or 0 for none.")]
 
 _TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".data", ".arff", ".xlsx", ".parquet", ".json", ".jsonl", ".ndjson"),

@@ -5,6 +5,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,22 +18,25 @@ if TYPE_CHECKING:
     from covbandit_lab.results.dataset import Dataset
     from covbandit_lab.sweep.experiment import Execution, Experiment
 
+_running = partial(Option, rich_help_panel="Running and storing")
 Runs = Annotated[int, Option(help="Games for each agent, paired by seed.")]
 Seed = Annotated[int, Option(help="The seed of the first game.")]
-Jobs = Annotated[int, Option(help="Worker processes; -1 for one a core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Play on this Dask cluster.")]
+Jobs = Annotated[int, _running(help="Worker processes; -1 for one a core.")]
+Scheduler = Annotated[str | None, _running(metavar="ADDRESS", help="Play on this Dask cluster.")]
 Out = Annotated[
-    Path | None, Option(help="Result folder. Default: one under results/ for these settings.")
+    Path | None, _running(help="Result folder. Default: one under results/ for these settings.")
 ]
 Metric = Annotated[
     str | None,
     Option(help="regret, reward, best-pulls or final-regret. A picture takes several, as a,b."),
 ]
-Fresh = Annotated[bool, Option("--fresh", help="Reuse no stored run.")]
+Log = Annotated[str | None, Option(help="The axes to make logarithmic: x, y or xy.")]
+TuneRuns = Annotated[int | None, Option(help="Games for each setting. Default: 3.")]
+Fresh = Annotated[bool, _running("--fresh", help="Reuse no stored run.")]
 Resume = Annotated[
-    bool, Option("--resume", help="Reuse your own agents' runs too, if they are unchanged.")
+    bool, _running("--resume", help="Reuse your own agents' runs too, if they are unchanged.")
 ]
-Timeout = Annotated[float | None, Option(metavar="SECONDS", help="A longer run fails.")]
+Timeout = Annotated[float | None, _running(metavar="SECONDS", help="A longer run fails.")]
 
 
 def horizons(text: str | None) -> list[float] | None:

@@ -1,5 +1,6 @@
 """Pictures over the covariate space: the problem, an agent's decisions, and where regret fell."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -83,9 +84,12 @@ def plot_decisions(
     return ax
 
 
-def draw_decisions(decisions: DecisionMap, ax: Any, is_small: bool = False) -> Any:
+def draw_decisions(
+    decisions: DecisionMap, ax: Any, palette: Sequence[str] = style.PALETTE, is_small: bool = False
+) -> Any:
     ax = style.styled(ax)
-    drawing.draw_arms(ax, decisions.layout, np.array(decisions.points), np.array(decisions.chosen))
+    colours = drawing.arm_colours(np.array(decisions.chosen), palette=palette)
+    drawing.draw_arms(ax, decisions.layout, np.array(decisions.points), colours)
     drawing.draw_boundary(ax, decisions.layout, np.array(decisions.best))
     drawing.label_axes(ax, decisions.caption, decisions.named_axes)
     if decisions.layout == "line":

@@ -18,10 +18,12 @@ _PANEL_INCHES, _DPI = 5.0, 180
 _REPORT = "report.html"
 
 
-def write_outputs(data: Dataset, folder: Path, drawn: Sequence[str | None] = (None,)) -> None:
+def write_outputs(
+    data: Dataset, folder: Path, drawn: Sequence[str | None] = (None,), log: str | None = None
+) -> None:
     """`drawn` are the metrics in the picture. Files that show these very runs are left alone."""
-    report = folder / _REPORT
-    if report.is_file() and _stamp(data, folder, drawn).encode() in report.read_bytes():
+    report, view = folder / _REPORT, [*drawn, log]
+    if report.is_file() and _stamp(data, folder, view).encode() in report.read_bytes():
         return
     from covbandit_lab.results.report import render_report, summary_of  # they bring Matplotlib
 
@@ -29,8 +31,8 @@ def write_outputs(data: Dataset, folder: Path, drawn: Sequence[str | None] = (No
     write_csv(frames.with_options(frames.summary(data), data), folder / "summary.csv")
     write_csv(frames.measures(data), folder / "measures.csv")
     write_csv(frames.mean_curves(data), folder / "curves.csv")
-    if data.runs:
-        write_atomically(folder / "regret.png", _picture(data, drawn))
+    if picture := _picture(data, drawn, log) if data.runs else b"":
+        write_atomically(folder / "regret.png", picture)
     summary, inner = summary_of(data), folder / "across_problems"
     for name, table in summary.tables.items():
         inner.mkdir(exist_ok=True)
@@ -38,10 +40,10 @@ def write_outputs(data: Dataset, folder: Path, drawn: Sequence[str | None] = (No
     if summary.profile:
         write_csv(across.scores(data.frame), inner / "scores.csv")
         write_atomically(inner / "profile.png", summary.profile)
-    write_atomically(report, render_report(data, summary, _stamp(data, folder, drawn)))
+    write_atomically(report, render_report(data, summary, picture, _stamp(data, folder, view), log))
 
 
-def _picture(data: Dataset, drawn: Sequence[str | None]) -> bytes:
+def _picture(data: Dataset, drawn: Sequence[str | None], log: str | None) -> bytes:
     from covbandit_lab.plots.figures import figure_of, to_bytes
 
     points = [points_of(data.by(metric)) for metric in drawn]
@@ -49,14 +51,14 @@ def _picture(data: Dataset, drawn: Sequence[str | None]) -> bytes:
     games = list(longest.items())[: max(1, _MAX_PANELS // len(points))]
     count = len(games) * len(points)
     columns = min(count, 2 if count < 7 else 3)
-    figure = figure_of(points, _PANEL_INCHES * columns, columns=columns, games=games)
+    figure = figure_of(points, _PANEL_INCHES * columns, log, columns, games)
     return to_bytes(figure, dpi=_DPI)
 
 
-def _stamp(data: Dataset, folder: Path, drawn: Sequence[str | None]) -> str:
+def _stamp(data: Dataset, folder: Path, view: Sequence[str | None]) -> str:
     """A digest of what the outputs show, and of the other outputs. The report carries it."""
     runs = [(run.key, run.group, run.seconds, run.decisions) for run in data.runs]
-    words = [*data.notes, *map(str, data.failures), data.command, data.metric.name, *drawn]
+    words = [*data.notes, *map(str, data.failures), data.command, data.metric.name, *view]
     digest = hashlib.sha256(json.dumps([runs, words, package_versions()]).encode())
     for name in OUTPUTS:
         if name != _REPORT and (folder / name).is_file():

@@ -25,6 +25,12 @@ _GAMES_WITH_EVERY_METRIC = 3
 _MAPS_A_GAME = 20
 _AGENTS_IN_PAIRS = 12  # a table of more pairs fits no page, and each pair takes a bootstrap
 _INCHES, _DPI = 4.4, 160  # a picture this wide still reads on a phone
+# Pastels from Cynthia Brewer's ColorBrewer, so that no arm is taken for an agent's curve.
+_ARM_COLOURS = (
+    *("#BEBADA", "#E5C494", "#8DD3C7", "#FCCDE5", "#B3DE69", "#FFED6F", "#B3CDE3", "#FBB4AE"),
+    *("#BC80BD", "#B3B3B3", "#CCEBC5", "#FDB462", "#8DA0CB", "#66C2A5", "#E78AC3", "#FFF2AE"),
+    *("#FB8072", "#DECBE4", "#80B1D3", "#F1E2CC"),
+)
 
 
 class Summary(NamedTuple):
@@ -48,14 +54,16 @@ def summary_of(data: Dataset) -> Summary:
     return Summary({"aggregate": table_of(data, "aggregate")} | tables, profile)
 
 
-def render_report(data: Dataset, summary: Summary, stamp: str) -> bytes:
+def render_report(
+    data: Dataset, summary: Summary, picture: bytes, stamp: str, log: str | None
+) -> bytes:
     others = [data.by(name) for name in data.metrics if name != data.metric.name]
     sections = [_section(data, others, game) for game in data.games]
     if data.runs and _GAMES_WITH_PICTURES:
         points = [points_of(one) for one in (data, *others)]
         for index, section in enumerate(sections[:_GAMES_WITH_PICTURES]):
             section |= _pictures(
-                data, section, points[: None if index < _GAMES_WITH_EVERY_METRIC else 1]
+                data, section, points[: None if index < _GAMES_WITH_EVERY_METRIC else 1], log
             )
     return pages.render(
         "covbandit_lab.results",
@@ -63,11 +71,12 @@ def render_report(data: Dataset, summary: Summary, stamp: str) -> bytes:
         data=data,
         notes=remarks.notes(data),
         overview=table_of(data, "problems") if len(sections) > 1 else None,
+        picture=picture,
         summary=summary,
         sections=sections,
         stamp=stamp,
         as_html=as_html,
-        arm_colour=style.arm_colour,
+        arm_colours=_ARM_COLOURS,
     )
 
 
@@ -86,10 +95,12 @@ def _section(data: Dataset, others: list[Dataset], game: Game) -> dict[str, Any]
     }
 
 
-def _pictures(data: Dataset, section: dict[str, Any], points: list[pd.DataFrame]) -> dict[str, Any]:
+def _pictures(
+    data: Dataset, section: dict[str, Any], points: list[pd.DataFrame], log: str | None
+) -> dict[str, Any]:
     (problem, horizon), curves = section["game"], {}
     for metric in points if section["agents"] else ():
-        figure = figure_of([metric], _INCHES, games=[(problem, horizon)])
+        figure = figure_of([metric], _INCHES, log, games=[(problem, horizon)])
         figure.axes[0].set_title("")
         curves[metric.title.iloc[0]] = to_bytes(figure, dpi=_DPI)
     maps = [
@@ -108,6 +119,6 @@ def _maps(maps: list[tuple[str, DecisionMap]]) -> dict[str, Any]:
     figure, axes = panels(len(maps), size=(_INCHES / 3, height), columns=3)
     for (title, decisions), ax in zip(maps, axes, strict=True):
         # All show the same rows, but a stored run may have placed them by other columns.
-        draw_decisions(replace(first, chosen=decisions.chosen), ax, is_small=True)
+        draw_decisions(replace(first, chosen=decisions.chosen), ax, _ARM_COLOURS, is_small=True)
         ax.set_title(style.literal(title, width=20), fontsize=9)
     return {"maps": to_bytes(figure, dpi=_DPI), "first_map": first}

@@ -1,9 +1,11 @@
 import os
 import sys
+from importlib import metadata
 
 import pandas as pd
 import pytest
 
+from covbandit_env.harness import BUILDERS
 from covbandit_lab.sweep.entrants import NAMES
 
 
@@ -41,6 +43,39 @@ def test_list_names_every_agent_and_problem(covbandit):
     code, output = covbandit("list")
     assert code == 0
     assert {*NAMES, "margin", "bumps", "digits"} <= set(output.split())
+    assert len(output.splitlines()) <= 30
+
+
+def test_list_describes_each_name_in_full(covbandit):
+    for name in (*NAMES, *BUILDERS):
+        code, output = covbandit("list", name)
+        assert code == 0 and len(output.split()) > 8, name
+    assert (
+        "gamma=2.0" in covbandit("list abse")[1] and "horizon=" not in covbandit("list se")[1][-60:]
+    )
+    assert {"alpha=1.0", "delay"} <= set(covbandit("list margin")[1].split())
+    code, output = covbandit("list abs")
+    assert code == 2 and "Did you mean 'abse'" in output
+
+
+def test_the_version(covbandit):
+    assert covbandit("--version") == (0, f"covbandit {metadata.version('covbandit')}\n")
+
+
+def test_help_cuts_nothing_off_and_groups_the_flags_for_tables(covbandit):
+    commands = covbandit("--help")[1].partition("Commands:")[2]
+    assert "..." not in commands and "and draw the curves." in " ".join(commands.split())
+    first, _, tables = covbandit("compare --help")[1].partition("Playing a table:")
+    assert "--agents" in first and "--jobs" in first and "--label" not in first
+    assert "--encoding" in tables.partition("Reading a table:")[2]
+
+
+def test_compare_draws_on_the_axes_that_it_is_given(covbandit, tmp_path):
+    pictures = []
+    for flags in ("", "--log y"):
+        assert covbandit(f"compare --agents se --horizon 50 --out r {flags}")[0] == 0
+        pictures.append((tmp_path / "r/regret.png").read_bytes())
+    assert pictures[0] != pictures[1]
 
 
 @pytest.mark.parametrize(
@@ -56,6 +91,7 @@ def test_list_names_every_agent_and_problem(covbandit):
         ("--problem ring", "Did you mean 'rings'"),
         ("--horizon 0", "horizon must be"),
         ("--horizon soon", "horizon must be"),
+        ("--log z", "log"),
         ("--runs 0", "runs must be"),
         ("--seed -1", "seed must be"),
         ("--jobs 0", "jobs"),

@@ -103,7 +103,8 @@ def test_the_distribution_has_a_step_for_each_run(covbandit, tmp_path):
 
 
 def test_the_list_shows_no_catch_all_as_an_option(covbandit):
-    assert "common" not in covbandit("list")[1]
+    for name in ("ucb1", "thompson", "kl-ucb"):
+        assert "common" not in covbandit(f"list {name}")[1].splitlines()[-1]
 
 
 def test_an_arm_is_dropped_when_its_interval_has_passed_the_line():

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pandas as pd
@@ -5,6 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from covbandit_env import Problem
+from covbandit_env.harness import style
 from covbandit_lab import compare
 from tests.helpers.lab import BROWSER, QUIET
 
@@ -24,12 +26,15 @@ def test_the_report_opens_offline_in_a_browser(tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(f"file://{alone}")
         assert [url for url in requests if not url.startswith("data:")] == [f"file://{alone}"]
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 11
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 12
         assert page.evaluate("[window.ran, document.scripts.length]") == [None, 0]
         ranked = page.locator(".ranking").first.locator("td:nth-child(2)").all_inner_texts()
         assert ranked == ["oracle (sees the means)", HOSTILE, "twin"]
-        page.locator("summary").first.click()
-        verdicts = page.locator("details").first.locator("td:last-child").all_inner_texts()
+        assert page.locator("img, table").first.evaluate("first => first.tagName") == "IMG"
+        assert page.locator("#game-1 + *").evaluate("first => first.tagName") == "IMG"
+        pairs = page.locator("details", has_text="pairs").first
+        pairs.locator("summary").click()
+        verdicts = pairs.locator("td:last-child").all_inner_texts()
         assert verdicts == ["better", "better", "cannot be told apart"]
         assert page.locator("pre").inner_text() == results.command
         assert page.locator("table").first.get_attribute("class") == "overview"
@@ -48,3 +53,10 @@ def test_users_text_stays_text_in_the_terminal_and_the_files(covbandit, tmp_path
     for file in ("summary.csv", "curves.csv"):
         assert set(pd.read_csv(tmp_path / "r" / file).problem) == {"'" + name}
     assert {path.name for path in tmp_path.iterdir()} == {"r", f"{name}.csv"}
+
+
+def test_no_arm_has_the_colour_of_an_agent(tmp_path):
+    compare("waves:n_arms=20", "se", horizon=40, runs=1, out=tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    arms = set(re.findall(r'"swatch" style="background: (#\w+)', page))
+    assert len(arms) == 20 and not arms & set(style.PALETTE)
