@@ -64,7 +64,9 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         self._cumulative_regret = np.zeros(self.num_envs)
         # Each copy has its own generator, so its draws are fetched a chunk of steps at a time.
         like = self.problem.game(1, 0).draw(1)
-        self._chunk = int(np.clip(_BUFFERED_DRAWS // (self.num_envs * like.size), 4, 512))
+        # Its length is a power of two, as `&` finds a step's place in it far sooner than `%`.
+        room = int(np.clip(_BUFFERED_DRAWS // (self.num_envs * like.size), 4, 512))
+        self._chunk = 1 << (room.bit_length() - 1)
         self._draws = np.zeros((self.num_envs, self._chunk, like.size), like.dtype)
         self._is_running = False
 
@@ -101,8 +103,9 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
             arms = np.where(playing, arms, best)
             for copy in np.flatnonzero(_entries(means, arms) == -np.inf):
                 checks.on_offer(arms[copy], self._block.masks[copy])
-        regret = _entries(means, best) - _entries(means, arms)
-        paid = _entries(rewards, arms) * playing
+        regret = means.max(axis=1) - _entries(means, arms)
+        paid = _entries(rewards, arms)
+        paid[~playing] = 0
         self._cumulative_regret += regret
         facts = {
             "regret": regret,
@@ -112,7 +115,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
         info = _masked(facts, playing)
 
         self._steps += 1
-        self._fetch(playing & (self._steps % self._chunk == 0))
+        self._fetch(playing & (self._steps & (self._chunk - 1) == 0))
         self._restart(~playing)
         truncated = self._steps == self.horizon
         observations = self._observe()
@@ -171,7 +174,7 @@ class CovBanditVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _observe(self) -> Array:
         self._is_running = False  # stays so if the means function raises
-        places = self._copies * self._chunk + self._steps % self._chunk
+        places = self._copies * self._chunk + (self._steps & (self._chunk - 1))
         draws = self._draws.reshape(-1, self._draws.shape[-1]).take(places, axis=0)
         self._block = self.problem._realise(draws, np.minimum(self._steps, self._game_length - 1))
         self._is_running = True
@@ -188,5 +191,6 @@ def _masked(facts: dict[str, Array], flags: Array) -> dict[str, Any]:
     """Gymnasium's vector info: beside each key, `_key` flags the copies that have it."""
     if not flags.any():
         return {}
-    values = {key: value * flags for key, value in facts.items()}
+    is_whole = flags.all()
+    values = {key: value.copy() if is_whole else value * flags for key, value in facts.items()}
     return values | {f"_{key}": flags.copy() for key in facts}

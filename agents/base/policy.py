@@ -42,7 +42,6 @@ class Policy(Stateful, ABC):
         return self._scores(x, available).probabilities(available)
 
     @final
-    @final
     def _decide(self, x: Array, available: Array, floor: float) -> tuple[int, float]:
         """A random arm goes through `_choose` as the only one available, so it counts as pulled."""
         own, arms = self._probabilities(x, available), np.flatnonzero(available)

@@ -266,17 +266,20 @@ class Problem:
         An unbounded range is cut to the values of a sample game, and named in `unbounded`.
         `lipschitz` is for covariates and rewards that are scaled to [0, 1].
         """
-        if self._ranges is None:
-            self._ranges = find_ranges(
-                self._source.bounds, self._source.rewards.bounds, self._sample
-            )
-        covariates, rewards = self._ranges.covariate_range, self._ranges.reward_range
+        ranges = self._found_ranges()
+        covariates, rewards = ranges.covariate_range, ranges.reward_range
         width = np.max(covariates.high - covariates.low)
         stretch = width ** (self.beta or 1) / (rewards.high - rewards.low)
         lipschitz = self.lipschitz and float(self.lipschitz * stretch)
-        metadata = {"beta": self.beta, "lipschitz": lipschitz} | self._ranges.keywords()
+        metadata = {"beta": self.beta, "lipschitz": lipschitz} | ranges.keywords()
         sizes = {"arm_dim": self.arm_dim, "shared_dim": self._source.shared_dim}
         return metadata | {name: size for name, size in sizes.items() if size}
+
+    def _found_ranges(self) -> Ranges:
+        if self._ranges is None:
+            source = self._source
+            self._ranges = find_ranges(source.bounds, source.rewards.bounds, self._sample)
+        return self._ranges
 
     def for_horizon(self, horizon: int) -> Self:
         """The problem as a game of this length uses it.
@@ -294,8 +297,8 @@ class Problem:
         """The problem that a comparison plays with this seed: itself, unless it is drawn anew."""
         if self._redraw is None:
             return self
-        problem, _ = self._redraw(seed).for_horizon(self.default_horizon), self.declared()
-        problem._ranges = self._ranges  # its own would betray its means
+        problem = self._redraw(seed).for_horizon(self.default_horizon)
+        problem._ranges = self._found_ranges()  # its own would betray its means
         return problem
 
     def game(self, horizon: int, seed: int | np.random.Generator) -> Game:

@@ -34,14 +34,14 @@ class Bounds(NamedTuple):
         return isinstance(self.low, float) and self == (0, 1)
 
     def as_float32(self) -> "Bounds":
-        return Bounds(*np.array(self, np.float32))
+        return self if self.is_unit else Bounds(*np.array(self, np.float32))
 
     def outside(self, values: Array) -> Array:
         return ~((values >= self.low) & (values <= self.high) & np.isfinite(values))
 
     def holds(self, values: Array) -> bool:
         """Whether none is `outside`. For a range of plain numbers, the extremes tell."""
-        if np.ndim(self.low) or not values.size:
+        if isinstance(self.low, np.ndarray) or not values.size:
             return not self.outside(values).any()
         least, most = float(values.min()), float(values.max())
         return self.low <= least and most <= self.high and -np.inf < least <= most < np.inf

@@ -140,7 +140,7 @@ def takes_time(function: Any) -> bool:
 
 def _time_parameter(function: Any) -> inspect.Parameter | None:
     """Its parameter `t`, unless that comes first or a `partial` has fixed it."""
-    if isinstance(function, partial) and "t" in function.keywords:
+    if not callable(function) or (isinstance(function, partial) and "t" in function.keywords):
         return None
     inner = inspect.unwrap(function.func if isinstance(function, partial) else function)
     if inspect.isfunction(inner) and "t" not in inner.__code__.co_varnames:

@@ -120,7 +120,7 @@ def _student(name: str, entry: Submission, scratch: str, has_masks: bool) -> Age
 
 
 def _name(path: Path, folder: Path) -> str:
-    name = path.relative_to(folder).as_posix() + "/" * path.is_dir()
+    name = path.relative_to(folder).as_posix() + ("/" if path.is_dir() else "")
     return name.encode(errors="backslashreplace").decode()  # an archive may use another encoding
 
 
