@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from covbandit_lab.plots.partition import plot_partition
     from covbandit_lab.plots.rounds import plot_rounds
     from covbandit_lab.results.results import Results, load_results
-    from covbandit_lab.rivals.algorithm import AgentAlgorithm, as_sb3
-    from covbandit_lab.rivals.callbacks import RegretCallback
-    from covbandit_lab.rivals.trained import as_agent
     from covbandit_lab.rollouts import Rollout, rollout
+    from covbandit_lab.sb3.algorithm import AgentAlgorithm, as_sb3
+    from covbandit_lab.sb3.callbacks import RegretCallback
+    from covbandit_lab.sb3.trained import as_agent
     from covbandit_lab.theory import (
         lai_robbins_bound,
         regret_exponent,
@@ -58,9 +58,9 @@ _HOMES = {
     "results.results": ["Results", "load_results"],
     "rollouts": ["Rollout", "rollout"],
     "theory": ["lai_robbins_bound", "regret_exponent", "se_corollary_bound", "se_theorem_bound"],
-    "rivals.algorithm": ["AgentAlgorithm", "as_sb3"],
-    "rivals.trained": ["as_agent"],
-    "rivals.callbacks": ["RegretCallback"],
+    "sb3.algorithm": ["AgentAlgorithm", "as_sb3"],
+    "sb3.trained": ["as_agent"],
+    "sb3.callbacks": ["RegretCallback"],
 }
 
 
@@ -68,8 +68,8 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             require_our_agents()
-            if module.startswith("rivals."):
-                from covbandit_lab.rivals import deep_rl
+            if module.startswith("sb3."):
+                from covbandit_lab.sb3 import deep_rl
 
                 if not deep_rl.is_installed():  # `import *` must work without the extra
                     return _unavailable(f"{name} needs Stable-Baselines3: {deep_rl.INSTALL}")

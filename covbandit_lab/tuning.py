@@ -12,7 +12,7 @@ from covbandit_common import notation
 from covbandit_lab.results import across
 from covbandit_lab.results.dataset import Dataset
 from covbandit_lab.results.metrics import REGRET
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.agent_spec import AgentSpec
 from covbandit_lab.sweep.entrants import agent_spec
 from covbandit_lab.sweep.entries import require_few

@@ -88,7 +88,7 @@ def compare(
     from covbandit_common import checks
     from covbandit_lab.results.files import write_outputs
     from covbandit_lab.results.metrics import METRICS
-    from covbandit_lab.rivals import deep_rl
+    from covbandit_lab.sb3 import deep_rl
     from covbandit_lab.sweep.experiment import Execution, Experiment, Tuning
     from covbandit_lab.sweep.own_code import imported_afresh
 

@@ -31,7 +31,7 @@ def list_names(
 def _overview() -> str:
     from agents.harness import FAMILIES
     from covbandit_env.harness import BUILDERS, TABLES
-    from covbandit_lab.rivals import deep_rl
+    from covbandit_lab.sb3 import deep_rl
 
     groups = {
         "Problems with formulas": [name for name in BUILDERS if name not in TABLES],
@@ -54,7 +54,7 @@ def _description(name: str) -> str:
     from agents.harness import AGENTS
     from covbandit_common import checks
     from covbandit_env.harness import BUILDERS, VARIATIONS
-    from covbandit_lab.rivals import deep_rl
+    from covbandit_lab.sb3 import deep_rl
     from covbandit_lab.sweep.entrants import NAMES
 
     if checks.one_of("problem or agent", name, [*BUILDERS, *NAMES]) in BUILDERS:

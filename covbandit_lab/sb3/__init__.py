@@ -1,1 +1,1 @@
-"""Other libraries' agents."""
+"""All that imports Stable-Baselines3."""

@@ -1,4 +1,4 @@
-"""Stable-Baselines3 models as players. Only this folder imports Stable-Baselines3."""
+"""Stable-Baselines3 models as players."""
 
 import importlib.util
 import inspect
@@ -18,7 +18,7 @@ from covbandit_lab.versions import package_versions
 
 # gamma is 0 because a pull does not change the covariates to come: later rewards are only noise.
 SETTINGS: dict[str, dict[str, Any]] = {
-    "ppo": {"gamma": 0.0, "n_steps": 128, "learning_rate": 1e-3},
+    "ppo": {"gamma": 0.0, "n_steps": 128, "batch_size": 32, "learning_rate": 1e-3},
     "dqn": {
         "gamma": 0.0,
         "learning_rate": 2e-3,
@@ -29,13 +29,25 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "a2c": {"gamma": 0.0, "n_steps": 16, "learning_rate": 2e-3},
 }
 SEARCH_SPACES = {
-    "ppo": {"learning_rate": "1e-4..1e-2", "n_steps": "64|128|256|512", "ent_coef": "0|0.01|0.05"},
-    "dqn": {
-        "learning_rate": "1e-4..1e-2",
-        "exploration_fraction": "0.01..0.3",
-        "exploration_final_eps": "0.001..0.05",
+    "ppo": {
+        "learning_rate": "3e-4..1e-2",
+        "n_steps": "32|64|128|256",
+        "ortho_init": "True|False",
+        "ent_coef": "0|0.01|0.03",
     },
-    "a2c": {"learning_rate": "2e-4..2e-2", "n_steps": "8|16|32|64", "ent_coef": "0|0.01|0.05"},
+    "dqn": {
+        "learning_rate": "3e-4..1e-2",
+        "train_freq": "1|2|4",
+        "exploration_fraction": "0.01..0.2",
+        "exploration_final_eps": "0.001..0.03",
+    },
+    "a2c": {
+        "learning_rate": "5e-4..2e-2",
+        "n_steps": "8|16|32|64",
+        "ortho_init": "True|False",
+        "normalize_advantage": "False|True",
+        "ent_coef": "0|0.01|0.03",
+    },
 }
 INSTALL = how_to_install("sb3")
 _SET_BY_US = ("env", "seed", "_init_setup_model")

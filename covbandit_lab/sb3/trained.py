@@ -14,7 +14,7 @@ from agents import Agent
 from agents.harness import takes
 from covbandit_common.checks import Array
 from covbandit_env.harness import with_last_pull
-from covbandit_lab.rivals.deep_rl import scaling_of
+from covbandit_lab.sb3.deep_rl import scaling_of
 
 
 def as_agent(model: BaseAlgorithm, deterministic: bool = True) -> Agent:

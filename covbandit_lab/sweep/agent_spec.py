@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 from agents.harness import agent_digest, build, digest, is_agent, tags_of
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.probes import Probes
 from covbandit_lab.sweep.snapshot import snapshot
 from covbandit_lab.sweep.spaces import Space

@@ -9,7 +9,7 @@ import numpy as np
 from agents.harness import choose, overrides_act
 from covbandit_env import Problem
 from covbandit_env.harness import views
-from covbandit_lab.rivals.deep_rl import scaling_of
+from covbandit_lab.sb3.deep_rl import scaling_of
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from agents.harness import (
 )
 from covbandit_common import checks, notation
 from covbandit_env.harness import load
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep import own_code, spaces
 from covbandit_lab.sweep.agent_spec import ORACLE, TUNED_MARK, AgentSpec
 from covbandit_lab.sweep.entries import Entry

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from agents.harness import is_agent, settings_of
 from covbandit_common import checks
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep import entries
 from covbandit_lab.sweep.agent_spec import AgentSpec
 from covbandit_lab.sweep.entrants import agent_specs

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.harness import agent_seed, call_seeded, find_wanted, is_agent, takes_mask
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.agent_spec import TUNED_MARK, AgentSpec, unshared_options
 from covbandit_lab.sweep.experiment import Experiment, Matchup
 from covbandit_lab.sweep.recorder import Recorder

@@ -22,7 +22,7 @@ from agents.harness import (
     tags_of,
 )
 from covbandit_env import Problem, make_problem
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep import own_code
 from covbandit_lab.sweep.clock import Clock, Limit, running
 from covbandit_lab.sweep.decisions import DecisionMap

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from agents.harness import agent_seed, choose, pull_block, takes_mask, teach
 from covbandit_env import CovBanditEnv, Problem
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.agent_spec import AgentSpec
 from covbandit_lab.sweep.clock import Clock
 from covbandit_lab.sweep.conditions import LateRewards

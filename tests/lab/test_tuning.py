@@ -11,7 +11,7 @@ from agents.harness import agent_seed
 from covbandit_env import CovBanditEnv, Problem
 from covbandit_lab import compare, load_results
 from covbandit_lab.results.points import points_of
-from covbandit_lab.rivals import deep_rl
+from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.entries import MAX_RUNS
 from covbandit_lab.sweep.experiment import Experiment, Tuning
 from covbandit_lab.sweep.spaces import settings_in, space_of

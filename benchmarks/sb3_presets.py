@@ -1,0 +1,57 @@
+"""The presets of `ppo`, `dqn` and `a2c`: `python -m benchmarks.sb3_presets tune|check`.
+
+`tune` searches their settings on the open suite. `check` plays other problems with the presets,
+and with plainer settings. Target, as a geometric mean: PPO and DQN at most 0.9 of the plainer ones.
+"""
+
+from pathlib import Path
+
+import typer
+from scipy.stats import gmean
+
+from benchmarks import OUT
+from benchmarks.open_suite import open_suite
+from covbandit_lab import compare
+
+STEPS = 5000
+UNSEEN = (
+    "holder",
+    "planes",
+    "cove",
+    "logistic:dim=8:n_arms=4",
+    "gaussian-linear:dim=8:n_arms=4",
+    "wheel:delta=0.7",
+    "revenue",
+    "kelvins",
+)
+PLAINER = {
+    "ppo": "ppo:n_steps=128:batch_size=64:learning_rate=1e-3:ent_coef=0:ortho_init=True",
+    "dqn": "dqn:learning_rate=2e-3:train_freq=4:exploration_fraction=0.05"
+    ":exploration_final_eps=0.005",
+    "a2c": "a2c:n_steps=16:learning_rate=2e-3:ent_coef=0:ortho_init=True:normalize_advantage=False",
+}
+app = typer.Typer()
+
+
+@app.command()
+def tune(out: Path = OUT / "sb3-tuning", jobs: int = -1, settings: int = 12) -> None:
+    results = compare(
+        open_suite(), list(PLAINER), STEPS, runs=1, tune=settings, tune_runs=1, jobs=jobs, out=out
+    )
+    print(results.table(), *results.notes, sep="\n")
+
+
+@app.command()
+def check(out: Path = OUT / "sb3-presets", jobs: int = -1, runs: int = 5) -> None:
+    entrants = {name: name for name in PLAINER}
+    entrants |= {f"plainer {name}": agent for name, agent in PLAINER.items()}
+    results = compare(UNSEEN, entrants, STEPS, runs, jobs=jobs, out=out)
+    print(results.table())
+    regret = results.summary.pivot(index="problem", columns="agent", values="regret_mean")
+    for name in PLAINER:
+        ratios = regret[name] / regret[f"plainer {name}"]
+        print(f"{name} ÷ plainer: {gmean(ratios):.2f}, and at worst {ratios.max():.2f}")
+
+
+if __name__ == "__main__":
+    app()
