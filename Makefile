@@ -20,7 +20,8 @@ BOUNDS_TESTS := tests/test_routes.py tests/agents/test_paper_agents.py \
 .PHONY: demo test test-slow test-all quick boundscheck lint docs benchmarks
 
 demo: $(VENV)/has-sb3
-	$(BIN)/covbandit compare --horizon 10000 --runs 5 --jobs 2
+	$(BIN)/covbandit compare --horizon 10000 --runs 5 --jobs 2 --log y \
+		--agents uniform,se,bse,abse,bse:gamma=0.35,abse:gamma=0.35,auto,ppo,dqn
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"

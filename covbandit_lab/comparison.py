@@ -62,11 +62,15 @@ def compare(
         jobs: Local worker processes; −1 for one a core.
         scheduler: The address of a Dask scheduler, to play on its workers instead.
         out: A folder for the runs and outputs. The runs of built-in agents that it holds are
-            reused while covbandit's agents are unchanged. Your own agents are played again.
+            reused while `agents` and the agent's library are unchanged, and while a problem of
+            your own gives the same game. From format version 1, only those of `se`, `bse`,
+            `abse` and `oracle` are. Your own agents are played again.
         progress: Show a progress bar when on a terminal.
         fresh: Reuse no stored run.
-        resume: Reuse your own agents' runs too. They are reused if the agent's settings and
-            source are the same. Data files are not watched.
+        resume: Reuse your own agents' runs too. An agent's pickle must be the same, which
+            holds the classes, functions and globals that it refers to, and so must their files.
+            Data files, environment variables, modules first imported during play, and values set
+            inside a library are not watched. An agent that cannot be pickled is played again.
         timeout: A run that takes longer, in seconds and without compiling, fails.
 
     A failing agent gives a warning, and its runs are listed in `Results.failures`. If every

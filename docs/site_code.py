@@ -27,7 +27,9 @@ def pages() -> Iterator[tuple[str, str]]:
     for path in sorted(EXAMPLES.parent.glob("covbandit_lab/labs/*.ipynb")):
         yield f"labs/{path.stem}", _lab(path)
     introduction = (
-        "These are the students' notebooks. [Teaching](../teaching.md) says how to run them."
+        "These are the students' notebooks. To start them, install covbandit, and then run:\n\n"
+        "```sh\npip install jupyterlab\ncovbandit labs my-labs\njupyter lab my-labs\n```\n\n"
+        "[Teaching](../teaching.md#starting-the-labs) says how to hand them to a class."
     )
     yield "labs", _index("The labs", introduction, "labs")
     for path in sorted(EXAMPLES.glob("*.py")):

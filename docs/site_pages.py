@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 import site_code
 import typer
+from docutils import nodes
+from latex2mathml.converter import convert
 from matplotlib.figure import Figure
 
 import agents
@@ -192,7 +194,18 @@ def _as_rst(*arguments: Any) -> None:
     lines[:] = [re.sub(r"^## (.*)", r".. rubric:: \1", line).replace("|", r"\|") for line in lines]
 
 
+def _write_formula(translator: Any, node: Any) -> None:
+    """As MathML, which a browser shows with no script or font from the network."""
+    display = "inline" if isinstance(node, nodes.math) else "block"
+    formula = convert(node.astext(), display=display)
+    translator.body.append(
+        formula if display == "inline" else f'<div class="math-wrapper">{formula}</div>'
+    )
+    raise nodes.SkipNode
+
+
 def setup(site: Any) -> None:
+    site.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))
     site.connect("builder-inited", _write_pages)
     site.connect("source-read", _fit_for_site)
     site.connect("autodoc-process-docstring", _as_rst)

@@ -2,6 +2,11 @@
 
 A candidate is an arm at a row of covariates: every arm at the one row, or, where arms have
 features, the shared model at every row.
+
+An arm that was offered N times in a region and pulled n times, which is less than 1 in K, gets
+c = log(N / (K·(n + 1))) imagined pulls there. Each pays v, a standard deviation above the leader's
+forecast. The arm is pulled if m + (s + c·(v − m)) / (n + c + 1) beats that forecast, where m is its
+own forecast and s is how far its real pulls there beat theirs, less an allowance for chance.
 """
 
 import math

@@ -40,8 +40,8 @@ FORCED_IN_FLIGHT = 10.0  # with late rewards, forced pulls are paced to so many 
 
 # The pool's models. Sizes are prior standard deviations, in probits.
 
-LEVEL, SLOPE, WIGGLE = 0.35, 0.15, 0.55  # of the constant, linear and smooth parts
-CONTRAST_SHARE = 0.2  # of WIGGLE, as arms that share a trend differ little
+LEVEL, SLOPE, KERNEL_AMPLITUDE = 0.35, 0.15, 0.55  # of the constant, linear and smooth parts
+CONTRAST_SHARE = 0.2  # of KERNEL_AMPLITUDE, as arms that share a trend differ little
 LENGTH = 0.18  # a kernel's, times √rank: about a wave across the cube
 LENGTH_STEP = 1.4  # a search tries a kernel so much shorter or longer
 CENTRE_SPACINGS = 0.6  # a shorter kernel would fall between its centres

@@ -2,6 +2,7 @@
 
 Numba checks only the file that holds a function, so it would keep code inlined from another
 file after that file changed. Here a folder is named after a module's source and all it imports.
+We remove no folder, and any `cb-…` one may be deleted. If none is usable, code stays in memory.
 """
 
 import os

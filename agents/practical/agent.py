@@ -16,7 +16,8 @@ from covbandit_common.checks import Array
 class PracticalABSE(SampleAgent):
     """Successive elimination on a partition cut from the data. Not the paper's ABSE.
 
-    It is told no horizon, smoothness or range, and Theorem 5.1 does not cover it.
+    It is told no horizon, smoothness or range, and Theorem 5.1 does not cover it. It does
+    not split for a trend that all arms share, so `estimate` ranks the arms but may miss the level.
 
     Args:
         n_arms, dim: The numbers of arms and of covariates.

@@ -92,7 +92,7 @@ def arm_legend(ax: Any, arm_names: Sequence[str], more: Iterable[tuple[Any, str]
     if len(arm_names) > _LEGEND_ARMS:
         entries.append((Patch(color="none"), f"and {len(arm_names) - _LEGEND_ARMS} more"))
     handles, labels = zip(*entries, *more, strict=True)
-    if ax.figure.get_figwidth() > _COLUMN_INCHES:
+    if ax.figure.bbox.width > _COLUMN_INCHES * ax.figure.dpi:  # a subfigure has no size in inches
         side_legend(ax, list(handles), list(labels))
     else:
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.08), "ncols": 3}

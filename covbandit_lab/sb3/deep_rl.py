@@ -51,6 +51,7 @@ SEARCH_SPACES = {
 }
 INSTALL = how_to_install("sb3")
 _SET_BY_US = ("env", "seed", "_init_setup_model")
+_OF_THE_POLICY = {"ppo": ("ortho_init",), "a2c": ("ortho_init",)}  # they go into `policy_kwargs`
 _SOURCE = Path(__file__).read_bytes()
 
 
@@ -59,10 +60,6 @@ def is_installed() -> bool:
         return importlib.util.find_spec("stable_baselines3") is not None
     except ImportError:
         return False
-
-
-def settings(name: str, options: dict[str, Any]) -> dict[str, Any]:
-    return {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
 
 
 def code() -> str:
@@ -80,8 +77,9 @@ def load() -> Any:
 
 def check(name: str, options: dict[str, Any]) -> None:
     parameters = inspect.signature(getattr(load(), name.upper())).parameters
+    known = [p for p in (*parameters, *_OF_THE_POLICY.get(name, ())) if p not in _SET_BY_US]
     for option in options:
-        checks.one_of(f"option of {name}:", option, [p for p in parameters if p not in _SET_BY_US])
+        checks.one_of(f"option of {name}:", option, known)
 
 
 def named_model(
@@ -89,8 +87,12 @@ def named_model(
 ) -> Any:
     from torch import nn
 
-    algorithm, arguments = getattr(load(), name.upper()), settings(name, options)
+    algorithm = getattr(load(), name.upper())
+    arguments = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
     parameters = inspect.signature(algorithm).parameters
+    for key in arguments.keys() & _OF_THE_POLICY.get(name, ()):
+        given = arguments.get("policy_kwargs") or {}
+        arguments["policy_kwargs"] = {key: arguments.pop(key)} | given
     if "buffer_size" in parameters:  # its memory is reserved at once, and a game fills no more
         arguments.setdefault("buffer_size", min(horizon, parameters["buffer_size"].default))
     for key, value in arguments.items():

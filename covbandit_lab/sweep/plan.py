@@ -8,12 +8,23 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.harness import agent_seed, call_seeded, find_wanted, is_agent, takes_mask
-from covbandit_lab.sb3 import deep_rl
 from covbandit_lab.sweep.agent_spec import TUNED_MARK, AgentSpec, unshared_options
 from covbandit_lab.sweep.experiment import Experiment, Matchup
 from covbandit_lab.sweep.recorder import Recorder
 from covbandit_lab.sweep.runners import new_learner
 from covbandit_lab.sweep.world import World
+
+# The models' first presets. They stay in every key, while a run's stamp tells what was played.
+_IN_KEYS: dict[str, dict[str, Any]] = {
+    "ppo": {"n_steps": 128, "learning_rate": 1e-3},
+    "dqn": {
+        "learning_rate": 2e-3,
+        "batch_size": 64,
+        "exploration_fraction": 0.05,
+        "exploration_final_eps": 0.005,
+    },
+    "a2c": {"n_steps": 16, "learning_rate": 2e-3},
+}
 
 
 class Task(NamedTuple):
@@ -68,7 +79,8 @@ def _key(world: World, agent: AgentSpec, seed: int) -> str:
     if not agent.is_named:
         settings = "own"  # an edit in Python replaces the stored run, as its stamp differs
     elif agent.trains_itself:
-        settings = repr((agent.name, sorted(deep_rl.settings(agent.name, agent.options).items())))
+        options = {"policy": "MlpPolicy", "device": "cpu", "gamma": 0.0} | _IN_KEYS[agent.name]
+        settings = repr((agent.name, sorted((options | agent.options).items())))
     else:
         settings = repr((agent.name, sorted(agent.options.items())))
     label = agent.stem if agent.is_tuned else agent.label

@@ -107,3 +107,9 @@ def test_a_table_is_drawn_on_its_telling_columns_with_their_names_and_units(ax):
     assert lab.plot_problem(problem, columns=["b", "c"]).get_ylabel() == "c"
     named = Problem.from_table(frame, "y", plot_columns=["c", "a"])
     assert lab.plot_partition(agents.PracticalABSE(4, named.dim), named).get_ylabel() == "a"
+
+
+def test_pictures_can_be_drawn_in_a_subfigure():
+    left, right = Figure((12, 4)).subfigures(1, 2)
+    assert lab.plot_problem("waves", left.subplots()).get_legend()
+    assert lab.plot_partition(agents.ABSE(3, 1, 100), "waves", right.subplots()).get_legend()

@@ -112,7 +112,7 @@ class Search:
             yield moved.but(
                 level=tuning.LEVEL * unit,
                 slope=max(tuning.SLOPE * unit, leader.slope / 2),
-                wiggle=max(tuning.WIGGLE * unit, leader.wiggle),
+                wiggle=max(tuning.KERNEL_AMPLITUDE * unit, leader.wiggle),
                 length=tuning.LENGTH * math.sqrt(len(basis)),
             )
 
@@ -162,7 +162,9 @@ class Search:
         """A leader that ignores some directions explores too little to show that they matter."""
         leader, every = self._best().shape, np.eye(self._dim)
         if len(leader.basis) < self._dim and not pool.is_wide(self._n_arms, self._dim):
-            slope = max(leader.slope, tuning.WIGGLE * link_unit(leader.link, self._typical))
+            slope = max(
+                leader.slope, tuning.KERNEL_AMPLITUDE * link_unit(leader.link, self._typical)
+            )
             self._try(leader.but(basis=every, penalty=0.0, slope=slope, wiggle=0.0, length=1.0))
             if self._dim <= tuning.MAX_RANK:
                 self._try_bases([(every, 0.0)])
@@ -184,7 +186,7 @@ class Search:
         centres = min(tuning.MAX_CENTRES, self._count / self._n_arms / 2 + 1)
         shortest = min(tuning.CENTRE_SPACINGS * centres ** (-1 / rank), tuning.LENGTH)
         length = min(max(shape.length / math.sqrt(rank), shortest), 1) * math.sqrt(rank)
-        faintest = tuning.WIGGLE * link_unit(shape.link, self._typical)
+        faintest = tuning.KERNEL_AMPLITUDE * link_unit(shape.link, self._typical)
         faintest *= math.sqrt(self.dispersion) * (
             tuning.CONTRAST_SHARE if shape.follows_trend else 1
         )
