@@ -522,7 +522,7 @@ def test_the_command_writes_the_labs_and_overwrites_nothing(tmp_path):
     (tmp_path / "labs").mkdir()
     (mine := tmp_path / "labs" / f"{NAMES[0]}.ipynb").write_text("my work")
     said = run("-m", "covbandit_lab", "labs", "labs", cwd=tmp_path)
-    assert mine.read_text() == "my work" and said.count("Kept") == 1
+    assert mine.read_text("utf-8") == "my work" and said.count("Kept") == 1
     assert said.count("Wrote") == len(NAMES) - 1 == len(list(mine.parent.iterdir())) - 1
     assert nbformat.read(mine.with_stem(NAMES[1]), 4) == book_of(NAMES[1], "students")
 

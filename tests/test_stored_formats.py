@@ -16,7 +16,7 @@ SAVED = [
     (version, name, expected)
     for version in (1, 2, 3, 4, 5)
     for name, expected in json.loads(
-        (FIXTURES / f"agents-v{version}/expected.json").read_text()
+        (FIXTURES / f"agents-v{version}/expected.json").read_text("utf-8")
     ).items()
 ]
 IMPROVING = ("auto", "abse-practical", "tracking")

@@ -20,7 +20,7 @@ from covbandit_lab import compare
 from tests.helpers import ROOT
 
 TABLES = ROOT / "tests/fixtures/tables"
-CASES = json.loads((TABLES / "cases.json").read_text())
+CASES = json.loads((TABLES / "cases.json").read_text("utf-8"))
 ROWS = [f"{7 * i % 23 + 3},{i % 5 + 0.5},{'abc'[i % 3]}" for i in range(30)]
 CLEAN = "\n".join(["size,visits,y", *ROWS, ""])
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -176,7 +176,7 @@ def test_an_upgrade_replays_the_built_in_agents(tmp_path, python):
 
     compare("static", "ucb1,se", 5, runs=1, out=tmp_path / "r")
     for file in tmp_path.glob("r/runs/*.json"):
-        if (run := json.loads(file.read_text()))["agent"] == "ucb1":
+        if (run := json.loads(file.read_text("utf-8")))["agent"] == "ucb1":
             file.write_text(json.dumps(run | {"code": "older", "regret": [9] * 5}))
     results = compare("static", "ucb1,se", 5, runs=1, out=tmp_path / "r")
     assert (results.reused, regret(results) < 2) == (1, True)
@@ -265,7 +265,7 @@ def test_resume_keeps_an_unchanged_agent_when_another_is_added(place, write, tmp
         "int(open('arm').read())",
         "int(np.loadtxt('arm'))",
         "int(table('arm'))",
-        "int(pathlib.Path('arm').read_text())",
+        "int(pathlib.Path('arm').read_text("utf-8"))",
         "int(os.environ['ARM'])",
         "cached()",
         "late()",
@@ -344,7 +344,7 @@ def test_a_new_interpreter_resumes_a_module_and_a_script(tmp_path, python):
 @pytest.mark.parametrize("version", [2, 3, 4])
 def test_an_older_folder_is_extended_and_its_seeds_are_not_mixed(version, tmp_path):
     folder = shutil.copytree(ROOT / f"tests/fixtures/results-v{version}", tmp_path / "r")
-    settings = json.loads((folder / "covbandit.json").read_text())["settings"] | {"runs": 3}
+    settings = json.loads((folder / "covbandit.json").read_text("utf-8"))["settings"] | {"runs": 3}
     compare(**settings, out=folder)
     stored, new = (
         r.runs.drop(columns="seconds") for r in (load_results(folder), compare(**settings))

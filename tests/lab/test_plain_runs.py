@@ -104,7 +104,7 @@ def test_a_trial_that_is_lost_with_its_worker_is_tried_again_or_fails(deaths, tm
         lambda file: file.unlink(),
         lambda file: file.write_text("[]"),
         lambda file: file.write_bytes(b"\0\xff" * 99),
-        lambda file: file.write_text(json.dumps(json.loads(file.read_text()) | {"keys": 3})),
+        lambda file: file.write_text(json.dumps(json.loads(file.read_text("utf-8")) | {"keys": 3})),
     ],
 )
 def test_a_damaged_list_of_runs_is_rebuilt_from_the_runs(damage, tmp_path):
@@ -123,7 +123,7 @@ def test_a_file_of_that_name_with_no_runs_beside_it_is_kept(tmp_path):
     (tmp_path / "covbandit.json").write_text("my settings")
     with pytest.raises(ValueError, match="no runs to rebuild it from"):
         compare("waves", "ucb1", 10, out=tmp_path)
-    assert (tmp_path / "covbandit.json").read_text() == "my settings"
+    assert (tmp_path / "covbandit.json").read_text("utf-8") == "my settings"
 
 
 def test_outputs_are_written_again_only_if_they_would_differ(tmp_path):
@@ -133,7 +133,9 @@ def test_outputs_are_written_again_only_if_they_would_differ(tmp_path):
 
     assert (first := written()) == written()
     load_results(tmp_path).by("reward").write(tmp_path)
-    assert (second := written()) != first and "regret_mean" in (tmp_path / "curves.csv").read_text()
+    assert (second := written()) != first and "regret_mean" in (tmp_path / "curves.csv").read_text(
+        "utf-8"
+    )
     (tmp_path / "measures.csv").unlink()
     assert (third := written()) != second and (tmp_path / "measures.csv").exists()
     assert written(runs=3) != third

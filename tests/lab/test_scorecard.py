@@ -33,4 +33,4 @@ def test_a_users_own_scorecard_is_kept(covbandit, tmp_path):
     (tmp_path / "b").mkdir()
     (tmp_path / "b/scorecard.csv").write_text("my grades")
     assert "no benchmark's" in covbandit(LINE)[1]
-    assert (tmp_path / "b/scorecard.csv").read_text() == "my grades"
+    assert (tmp_path / "b/scorecard.csv").read_text("utf-8") == "my grades"

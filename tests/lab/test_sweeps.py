@@ -92,7 +92,9 @@ def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, st
     assert covbandit(f"{line} --out r --resume")[0] == 0
     assert all(file.read_bytes() == content for file, content in kept.items())
     assert covbandit(f"{line} --out whole")[0] == 0
-    assert (tmp_path / "r/curves.csv").read_text() == (tmp_path / "whole/curves.csv").read_text()
+    assert (tmp_path / "r/curves.csv").read_text("utf-8") == (
+        tmp_path / "whole/curves.csv"
+    ).read_text()
 
 
 @pytest.mark.parametrize(
@@ -147,12 +149,12 @@ def test_foreign_damaged_and_newer_folders_are_refused(tmp_path):
 
     compare("waves", "se", 10, runs=1, out=tmp_path / "r")
     (run,) = tmp_path.glob("r/runs/*.json")
-    assert {"covbandit", "numpy"} <= set(json.loads(run.read_text())["versions"])
+    assert {"covbandit", "numpy"} <= set(json.loads(run.read_text("utf-8"))["versions"])
     run.write_bytes(run.read_bytes()[:50])
     with pytest.raises(ValueError, match="is damaged"):
         load_results(tmp_path / "r")
     manifest = tmp_path / "r/covbandit.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 99}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text("utf-8")) | {"version": 99}))
     with pytest.raises(ValueError, match="upgrade covbandit"):
         load_results(tmp_path / "r")
 

@@ -177,7 +177,7 @@ def test_renamed_and_written_helpers_are_found_and_earlier_grades_kept(covbandit
     (tmp_path / "t/leaderboard.csv").write_text(earlier := "file,rank,score,half_width,status")
     status, output = covbandit(QUICK)
     assert status == 0 and "leaderboard-earlier-1.csv" in output
-    assert (tmp_path / "t/leaderboard-earlier-1.csv").read_text() == earlier
+    assert (tmp_path / "t/leaderboard-earlier-1.csv").read_text("utf-8") == earlier
     board = pd.read_csv(tmp_path / "t/leaderboard.csv")
     assert "at utils.py, line 2: ZeroDivision" in board.status[0]
     assert board.score[1:].tolist() == [1, 1]
@@ -205,7 +205,7 @@ def test_an_out_folder_that_cannot_be_written_is_refused_before_play(covbandit, 
     path.write_text("my grades")
     status, output = covbandit(QUICK)
     assert status == 2 and "Choose another out folder" in output and "sandbox" not in output
-    assert path.read_text() == "my grades"
+    assert path.read_text("utf-8") == "my grades"
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")
