@@ -36,6 +36,8 @@ left.supxlabel(
 entrants = {"ABSE": "abse:gamma=0.35", "BSE, with fixed bins": "bse:gamma=0.35"}
 results = compare("margin:alpha=1", entrants, [1e5, 3e5, 1e6, 3e6, 1e7], runs=10)
 colors = dict(zip(entrants, ("#332288", "#CC79A7"), strict=True))
-results.plot(right.subplots(), against="horizon", colors=colors).set_title("")
-right.suptitle("Its regret grows at the minimax rate", fontweight="bold")
+results.plot(right.subplots(), against="horizon", colors=colors).set_title(
+    "on another problem, with d = 1"
+)
+right.suptitle("ABSE's regret has the minimax rate", fontweight="bold")
 figure.savefig(Path(__file__).parent / "images/front.png", dpi=130)

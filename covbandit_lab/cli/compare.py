@@ -23,11 +23,12 @@ def compare(
         Option(help="Names such as waves,margin:alpha=0.5, or Gymnasium ids. Default: waves."),
     ] = None,
     agents: Annotated[
-        list[str] | None, Option(help="Names such as bse,abse:gamma=0.5|1|2,my_module:MyAgent.")
+        list[str] | None,
+        Option(help="Such as bse,abse:gamma=0.5|1,my_module:MyAgent. Default: ours, ppo and dqn."),
     ] = None,
     horizon: Annotated[
         str | None,
-        Option(help="Steps, such as 5000 or 1e4,1e5. Default: 20000, or a table's rows."),
+        Option(help="Steps, such as 5000 or 1e4,1e5. Default: the problem's own."),
     ] = None,
     runs: sweeping.Runs = 5,
     seed: sweeping.Seed = 0,
@@ -104,7 +105,7 @@ def compare(
     metrics = (
         [checks.one_of("metric", name, METRICS) for name in metric.split(",")] if metric else []
     )
-    checks.one_of("log", log or "", ("", "x", "y", "xy"))
+    log = log and checks.one_of("log", log, ("x", "y", "xy"))
     tuning = Tuning.of(tune, tune_runs, tune_per_problem)
     if max_rows is not None and (data is None or horizon is not None):
         raise ValueError("--max-rows needs --data, and takes the place of --horizon")

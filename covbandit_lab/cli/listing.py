@@ -24,7 +24,9 @@ def list_names(
     name: Annotated[str | None, Argument(help="A problem or an agent to describe in full.")] = None,
 ) -> None:
     """Name the problems and agents, or describe one of them with its options."""
-    for line in (_overview() if name is None else _description(name)).splitlines():
+    for line in (
+        _overview() if name is None else _description(name.partition(":")[0])
+    ).splitlines():
         say(line)
 
 
@@ -51,7 +53,7 @@ def _overview() -> str:
 
 
 def _description(name: str) -> str:
-    from agents.harness import AGENTS
+    from agents.harness import AGENTS, search_space
     from covbandit_common import checks
     from covbandit_env.harness import BUILDERS, VARIATIONS
     from covbandit_lab.sb3 import deep_rl
@@ -64,12 +66,18 @@ def _description(name: str) -> str:
             f"\n{textwrap.fill(' '.join([*VARIATIONS, 'redraw']), _WIDTH)}"
         )
     if name in AGENTS:
-        options = options_of(AGENTS[name], skip=_GIVEN)
-        return f"{inspect.getdoc(AGENTS[name])}\n\nOptions: {options or 'none'}"
-    if name in deep_rl.SETTINGS:
-        preset = " ".join(f"{key}={value}" for key, value in deep_rl.SETTINGS[name].items())
-        return f"Stable-Baselines3's {name.upper()}, with any of its arguments.\n\nPreset: {preset}"
-    return "It sees the mean rewards and always pulls the best arm, so it is no learner."
+        text, options = inspect.getdoc(AGENTS[name]), options_of(AGENTS[name], skip=_GIVEN)
+        space = search_space(AGENTS[name], {})
+    elif name in deep_rl.SETTINGS:
+        text = f"Stable-Baselines3's {name.upper()}, which also takes its other arguments."
+        options, space = _spelled(deep_rl.SETTINGS[name]), deep_rl.SEARCH_SPACES[name]
+    else:
+        return "It sees the mean rewards and always pulls the best arm, so it is no learner."
+    return f"{text}\n\nTuning searches: {_spelled(space)}\nOptions: {options or 'none'}"
+
+
+def _spelled(options: dict[str, Any]) -> str:
+    return " ".join(f"{key}={value}" for key, value in options.items()) or "nothing"
 
 
 def options_of(function: Callable[..., Any], skip: tuple[str, ...] = ()) -> str:

@@ -28,7 +28,7 @@ Out = Annotated[
 ]
 Metric = Annotated[
     str | None,
-    Option(help="regret, reward, best-pulls or final-regret. A picture takes several, as a,b."),
+    Option(help="regret, reward, best-pulls, final-regret or episode-return; a,b for a plot."),
 ]
 Log = Annotated[str | None, Option(help="The axes to make logarithmic: x, y or xy.")]
 TuneRuns = Annotated[int | None, Option(help="Games for each setting. Default: 3.")]

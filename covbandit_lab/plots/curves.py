@@ -10,9 +10,10 @@ from covbandit_common import checks
 from covbandit_env.harness import shortened, style
 from covbandit_lab.plots import ticks
 
-_LOGS = ("", "x", "y", "xy")
+_LOGS = ("x", "y", "xy")
 _TICK_CHARACTERS = 28  # more would overlap under a panel
 _BOUND = "Lai–Robbins bound"
+_HIDDEN = "values ≤ 0 not shown"
 _BOUND_ROOM = 2  # times the highest curve; a tiny gap would make the bound flatten them all
 _THEORY_BELOW = 0.6
 _MOST_INSIDE = 5  # entries of a legend in a corner of the axes
@@ -28,7 +29,7 @@ def draw(
     """
     against, places = points.axis.iloc[0], {a: i for i, a in enumerate(points.agent.unique())}
     usual, is_dense = "xy" if against == "horizon" else "", points.is_dense.iloc[0]
-    log = checks.one_of("log", usual if log is None else log, _LOGS)
+    log = usual if log is None else log and checks.one_of("log", log, _LOGS)
     math = bool(points.math.iloc[0])
     ax, lines, remarks = style.styled(ax), {}, []
     points = points[(points.problem == game[0]) & (points.horizon == game[1])].sort_values(
@@ -45,6 +46,8 @@ def draw(
         ax.set_xscale("log")
     if "y" in log:  # such an axis has no place for a value or an interval's end at 0
         ax.set_yscale("log")
+        hidden = points[(points.value <= 0) & ~(points.x < _OPENING * points.x.max())]
+        failed = pd.concat([failed, hidden.drop_duplicates("agent").assign(failure=_HIDDEN)])
         points = points[~(points.value <= 0)]
         points = points.assign(low=points.low.mask(points.low <= 0, points.value / 10))
     drawn = points.assign(place=points.agent.map(places), is_level=points.x.isna())

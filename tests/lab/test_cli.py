@@ -54,6 +54,7 @@ def test_list_describes_each_name_in_full(covbandit):
         "gamma=2.0" in covbandit("list abse")[1] and "horizon=" not in covbandit("list se")[1][-60:]
     )
     assert {"alpha=1.0", "delay"} <= set(covbandit("list margin")[1].split())
+    assert "Tuning searches: gamma=" in covbandit("list abse:gamma=1")[1]
     code, output = covbandit("list abs")
     assert code == 2 and "Did you mean 'abse'" in output
 

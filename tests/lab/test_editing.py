@@ -265,7 +265,7 @@ def test_resume_keeps_an_unchanged_agent_when_another_is_added(place, write, tmp
         "int(open('arm').read())",
         "int(np.loadtxt('arm'))",
         "int(table('arm'))",
-        "int(pathlib.Path('arm').read_text("utf-8"))",
+        "int(pathlib.Path('arm').read_text())",
         "int(os.environ['ARM'])",
         "cached()",
         "late()",

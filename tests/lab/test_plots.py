@@ -113,3 +113,9 @@ def test_pictures_can_be_drawn_in_a_subfigure():
     left, right = Figure((12, 4)).subfigures(1, 2)
     assert lab.plot_problem("waves", left.subplots()).get_legend()
     assert lab.plot_partition(agents.ABSE(3, 1, 100), "waves", right.subplots()).get_legend()
+
+
+def test_a_logarithmic_axis_says_whose_values_it_cannot_show():
+    results = lab.compare("static", ["uniform", "oracle"], 500, runs=2)
+    legend = results.plot(Figure().subplots(), log="y").get_legend()
+    assert [text.get_text() for text in legend.texts] == ["uniform", "oracle: values ≤ 0 not shown"]

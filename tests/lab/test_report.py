@@ -36,6 +36,8 @@ def test_the_report_opens_offline_in_a_browser(tmp_path):
         pairs.locator("summary").click()
         verdicts = pairs.locator("td:last-child").all_inner_texts()
         assert verdicts == ["better", "better", "cannot be told apart"]
+        bar = page.locator(".bar").last
+        assert bar.locator("span").first.bounding_box()["x"] == bar.bounding_box()["x"]
         assert page.locator("pre").inner_text() == results.command
         assert page.locator("table").first.get_attribute("class") == "overview"
         page.set_viewport_size({"width": 360, "height": 700})
