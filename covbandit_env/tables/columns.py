@@ -66,7 +66,8 @@ class Columns:
         as_text = None if decimal == "," else [*labels, *names.listed(categorical)]
         layout = reading.Layout(encoding, separator, sheet, header_row)
         frame = reading.read(source, [*labels, *amounts], as_text, layout, self.notes)
-        self._is_typed = isinstance(source, pd.DataFrame) or "is_typed" in frame.attrs
+        self._is_file = not isinstance(source, pd.DataFrame)
+        self._is_typed = not self._is_file or "is_typed" in frame.attrs
         self._read_as_text = partial(reading.read, source, [*labels, *amounts], None, layout, [])
         self.name = name or (
             "table" if isinstance(source, pd.DataFrame) else containers.stem(Path(source))
@@ -129,7 +130,7 @@ class Columns:
             found[name] = (
                 cells.column.array if written is None else typed(cells, written[name], kind)
             )
-        return found
+        return found.reset_index(drop=True) if self._is_file else found  # as pandas reads a file
 
     def report(self, headline: str) -> str:
         """Raise the warnings, and return the summary."""

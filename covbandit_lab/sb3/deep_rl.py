@@ -78,8 +78,12 @@ def load() -> Any:
 def check(name: str, options: dict[str, Any]) -> None:
     parameters = inspect.signature(getattr(load(), name.upper())).parameters
     known = [p for p in (*parameters, *_OF_THE_POLICY.get(name, ())) if p not in _SET_BY_US]
-    for option in options:
+    for option, value in options.items():
         checks.one_of(f"option of {name}:", option, known)
+        is_flag = option not in parameters or isinstance(parameters[option].default, bool)
+        if isinstance(value, str) and (is_flag or option.endswith("_kwargs")):
+            wanted = "true or false" if is_flag else "a dict, with no quotes around it"
+            raise ValueError(f"{option} must be {wanted}, got {value!r}")
 
 
 def named_model(
@@ -91,8 +95,10 @@ def named_model(
     arguments = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
     parameters = inspect.signature(algorithm).parameters
     for key in arguments.keys() & _OF_THE_POLICY.get(name, ()):
-        given = arguments.get("policy_kwargs") or {}
-        arguments["policy_kwargs"] = {key: arguments.pop(key)} | given
+        given, value = arguments.get("policy_kwargs") or {}, arguments.pop(key)
+        if key in given and key in options:
+            raise ValueError(f"{key} is given twice: by itself, and in policy_kwargs")
+        arguments["policy_kwargs"] = {key: value} | given
     if "buffer_size" in parameters:  # its memory is reserved at once, and a game fills no more
         arguments.setdefault("buffer_size", min(horizon, parameters["buffer_size"].default))
     for key, value in arguments.items():
@@ -105,6 +111,12 @@ def named_model(
             if isinstance(activation := value.get("activation_fn"), str):
                 value["activation_fn"] = getattr(nn, checks.one_of("layer", activation, dir(nn)))
     return algorithm(env=env, seed=seed, **arguments)
+
+
+class Trained:
+    """What `as_agent` returns. It is known here, so that planning need not import torch."""
+
+    n_arms: int
 
 
 class Learner:

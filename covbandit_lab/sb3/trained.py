@@ -2,6 +2,8 @@
 
 import copy
 import math
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import cloudpickle
@@ -9,12 +11,13 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 from agents import Agent
 from agents.harness import takes
 from covbandit_common.checks import Array
 from covbandit_env.harness import with_last_pull
-from covbandit_lab.sb3.deep_rl import scaling_of
+from covbandit_lab.sb3.deep_rl import Trained, scaling_of
 
 
 def as_agent(model: BaseAlgorithm, deterministic: bool = True) -> Agent:
@@ -22,7 +25,7 @@ def as_agent(model: BaseAlgorithm, deterministic: bool = True) -> Agent:
 
     The model may have been trained on `CovBandit-v0` or on `CovBanditMeta-v0`. If it takes K + 1
     numbers more than the covariate has, it is given the last arm and reward too. A recurrent model
-    keeps its state through a game, and starts each run afresh.
+    keeps its state through a run, and each run plays a copy of the agent as you gave it.
 
     Args:
         model: Its policy is copied, and so is a `VecNormalize` that it has. No other wrapper of its
@@ -53,15 +56,30 @@ def as_agent(model: BaseAlgorithm, deterministic: bool = True) -> Agent:
     spaces = model.action_space, model.observation_space
     if not (isinstance(spaces[0], gym.spaces.Discrete) and isinstance(spaces[1], gym.spaces.Box)):
         raise ValueError(f"the model needs Discrete actions and Box observations, and has {spaces}")
+    for doubt in _doubts_about_scaling(model):
+        warnings.warn(f"{doubt}, and it will be shown covariates as they are", stacklevel=2)
     is_maskable = takes(model.predict, "action_masks")
     return (_MaskableModel if is_maskable else _Model)(model, deterministic)
 
 
-class _Model:
+def _doubts_about_scaling(model: Any) -> Iterator[str]:
+    """A model's file does not hold how its observations were scaled."""
+    was_normalised = isinstance(model, OnPolicyAlgorithm) and model._last_original_obs is not None
+    if was_normalised and not model.get_vec_normalize_env():
+        yield "the model was trained under VecNormalize, but not loaded with it as its env"
+    space = model.observation_space
+    if (space.low == -1).all() and (space.high == 1).all() and not scaling_of(model):
+        yield "the model takes observations in [−1, 1], as if compare or a wrapper had scaled them"
+
+
+class _Model(Trained):
     def __init__(self, model: Any, deterministic: bool) -> None:
         self.__name__, self.n_arms = f"trained {type(model).__name__}", int(model.action_space.n)
         self._policy = cloudpickle.loads(cloudpickle.dumps(model.policy))  # deepcopy refuses it
-        self._normaliser = copy.deepcopy(model.get_vec_normalize_env())
+        self._normaliser = None  # its figures alone, as a VecNormalize cannot be copied twice
+        if (wrapper := model.get_vec_normalize_env()) and wrapper.norm_obs:
+            spread = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
+            self._normaliser = wrapper.obs_rms.mean.copy(), spread, wrapper.clip_obs
         self._scaling, self._deterministic = copy.deepcopy(scaling_of(model)), deterministic
         self._state: Any = None
         self._last_pull: tuple[int | None, float] = None, 0.0
@@ -81,7 +99,9 @@ class _Model:
                 f"the model takes observations of shape {shape}, and the covariate has {x.shape}"
             )
         seen = (self._scaling.shown(x[None]) if self._scaling else x).reshape(shape)
-        seen = self._normaliser.normalize_obs(seen) if self._normaliser else seen
+        if self._normaliser:
+            mean, spread, limit = self._normaliser
+            seen = np.clip((seen - mean) / spread, -limit, limit).astype(np.float32)
         arm, self._state = self._policy.predict(
             seen, self._state, np.array([self._state is None]), self._deterministic, **masks
         )

@@ -92,7 +92,7 @@ def _from_python(given: Any, options: dict[str, Any]) -> AgentSpec:
     if not callable(given):
         raise ValueError(
             "an agent must be a name, a class, an agent, or a function that returns an agent "
-            f"or a Stable-Baselines3 model, got {given!r}"
+            f"or a Stable-Baselines3 model, got {given!r}. For a trained model, use as_agent"
         )
     source, bound = _unwrapped(given)
     title, options = getattr(source, "__name__", type(source).__name__), bound | options

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.harness import agent_seed, call_seeded, find_wanted, is_agent, takes_mask
+from covbandit_lab.sb3.deep_rl import Trained
 from covbandit_lab.sweep.agent_spec import TUNED_MARK, AgentSpec, unshared_options
 from covbandit_lab.sweep.experiment import Experiment, Matchup
 from covbandit_lab.sweep.recorder import Recorder
@@ -137,6 +138,11 @@ def _require_able(agent: AgentSpec, world: World) -> None:
     elif not (agent.is_own or agent.trains_itself):
         if agent.setting is None:  # a bad value from a search space only fails its own runs
             agent.build(first_metadata(world))
+    elif isinstance(agent.source, Trained) and agent.source.n_arms != world.metadata["n_arms"]:
+        raise ValueError(
+            f"{agent.label} cannot play {world.label}, which has {world.metadata['n_arms']} arms: "
+            f"it was trained on {agent.source.n_arms}"
+        )
     elif agent.trains_itself and world.has_late_rewards:
         raise ValueError(
             f"{agent.label} cannot play {world.label}: a Stable-Baselines3 model needs each reward "
@@ -152,6 +158,8 @@ def _require_able(agent: AgentSpec, world: World) -> None:
             "use a function of (env, seed) that returns sb3-contrib's MaskablePPO, or as_sb3 "
             "of an agent that takes a mask"
             if agent.trains_itself
+            else "train sb3-contrib's MaskablePPO"
+            if isinstance(agent.source, Trained)
             else "write its method as act(self, x, mask=None)"
         )
         raise ValueError(

@@ -91,3 +91,13 @@ def test_version_numbers_are_no_dates():
     parts = np.random.default_rng(0).integers([1, 0, 0], [20, 40, 99], (40, 3)).repeat(5, axis=0)
     table = pd.DataFrame({"browser": ["{}.{}.{}".format(*one) for one in parts], "y": [0, 1] * 100})
     assert Problem.from_table(table, "y").dim == 40
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_the_rows_of_a_file_are_numbered_as_pandas_numbers_them(name, tmp_path):
+    WRITERS[name](visits(lambda rows: rows.age > 50), path := tmp_path / name)
+
+    def rule(rows):
+        return np.where(rows.assign(old=pd.Series(rows.age.to_numpy() > 50)).old, "a", "b")
+
+    assert value(path, rule) == 1

@@ -221,3 +221,45 @@ def test_a_maskable_model_obeys_masks_and_a_wrong_shape_is_named():
     assert len(rollout("waves:available=0.5", agent, 30).steps) == 30
     with pytest.raises(ValueError, match="observations of shape"):
         rollout("waves:dim=2", agent, 30)
+
+
+def test_a_trained_model_keeps_its_normalisation_or_warns(tmp_path):
+    envs = vec_env.VecNormalize(make_vec_env(make, seed=0))
+    model = PPO("MlpPolicy", envs, n_steps=64, seed=0).learn(64)
+    steps = rollout("waves", as_agent(model), 50).steps
+    wanted, _ = model.predict(envs.normalize_obs(steps[["x0"]].to_numpy()), deterministic=True)
+    assert steps.arm.tolist() == wanted.tolist()
+    model.save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="VecNormalize"):
+        as_agent(PPO.load(tmp_path / "model"))
+
+
+def test_a_trained_model_that_lost_its_scaling_or_has_other_arms_is_told_so(tmp_path):
+    rollout("waves", "ppo", 5).agent.save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="shown covariates as they are"):
+        agent = as_agent(PPO.load(tmp_path / "model"))
+    with pytest.raises(ValueError, match="has 5 arms: it was trained on 3"):
+        compare("waves:n_arms=5", agent, 5)
+
+
+def test_an_option_of_the_policy_reaches_it_or_is_refused():
+    for flag in (True, False):
+        assert rollout("waves", f"ppo:ortho_init={flag}", 5).agent.policy.ortho_init is flag
+    own = "a2c:policy_kwargs={'ortho_init':True}"
+    assert rollout("waves", own, 5).agent.policy.ortho_init
+    for agent, message in {
+        "ppo:ortho_init=no": "true or false",
+        f"{own}:ortho_init=1": "twice",
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            rollout("waves", agent, 5)
+
+
+def test_a_folder_of_a_released_preset_is_played_again_and_not_refused(tmp_path):
+    """These are the keys that every release gave these runs."""
+    compare("static", ["ppo", "dqn", "a2c"], 5, runs=1, out=tmp_path)
+    assert {file.stem for file in tmp_path.glob("runs/*.json")} == {
+        "438922018879789ff382778d",
+        "8e37447b2ee4f71897de0f0c",
+        "f6db475c1ade7320466bcb70",
+    }
