@@ -11,7 +11,7 @@ from scipy.stats import gmean
 
 from benchmarks import OUT
 from benchmarks.open_suite import open_suite
-from covbandit_lab import compare
+from covbandit_lab import compare, load_results
 
 STEPS = 5000
 UNSEEN = (
@@ -35,10 +35,12 @@ app = typer.Typer()
 
 @app.command()
 def tune(out: Path = OUT / "sb3-tuning", jobs: int = -1, settings: int = 12) -> None:
-    results = compare(
+    """Print each setting's regret as a share of random play's. The presets have the least."""
+    compare(
         open_suite(), list(PLAINER), STEPS, runs=1, tune=settings, tune_runs=1, jobs=jobs, out=out
     )
-    print(results.table(), *results.notes, sep="\n")
+    scores = load_results(out / "tuning").scores
+    print((1 - scores.score).groupby(scores.agent).agg(gmean).sort_values().to_string())
 
 
 @app.command()

@@ -17,16 +17,32 @@ from covbandit_common.extras import how_to_install
 from covbandit_lab.versions import package_versions
 
 # gamma is 0 because a pull does not change the covariates to come: later rewards are only noise.
+# The rest is from `benchmarks/sb3_presets.py`.
 SETTINGS: dict[str, dict[str, Any]] = {
-    "ppo": {"gamma": 0.0, "n_steps": 128, "batch_size": 32, "learning_rate": 1e-3},
+    "ppo": {
+        "gamma": 0.0,
+        "learning_rate": 2.7e-3,
+        "n_steps": 32,
+        "batch_size": 32,
+        "ortho_init": False,
+        "ent_coef": 0.01,
+    },
     "dqn": {
         "gamma": 0.0,
-        "learning_rate": 2e-3,
+        "learning_rate": 1.7e-3,
         "batch_size": 64,
-        "exploration_fraction": 0.05,
-        "exploration_final_eps": 0.005,
+        "train_freq": 2,
+        "exploration_fraction": 0.045,
+        "exploration_final_eps": 0.0055,
     },
-    "a2c": {"gamma": 0.0, "n_steps": 16, "learning_rate": 2e-3},
+    "a2c": {
+        "gamma": 0.0,
+        "learning_rate": 3.2e-3,
+        "n_steps": 32,
+        "ortho_init": False,
+        "normalize_advantage": True,
+        "ent_coef": 0.01,
+    },
 }
 SEARCH_SPACES = {
     "ppo": {
