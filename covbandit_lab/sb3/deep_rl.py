@@ -110,6 +110,8 @@ def named_model(
     algorithm = getattr(load(), name.upper())
     arguments = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
     parameters = inspect.signature(algorithm).parameters
+    if name == "a2c" and arguments["n_steps"] == 1:  # one advantage has no spread to divide by
+        arguments["normalize_advantage"] = options.get("normalize_advantage", False)
     for key in arguments.keys() & _OF_THE_POLICY.get(name, ()):
         given, value = arguments.get("policy_kwargs") or {}, arguments.pop(key)
         if key in given and key in options:

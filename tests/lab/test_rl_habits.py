@@ -263,3 +263,10 @@ def test_a_folder_of_a_released_preset_is_played_again_and_not_refused(tmp_path)
         "8e37447b2ee4f71897de0f0c",
         "f6db475c1ade7320466bcb70",
     }
+
+
+def test_a2c_learns_from_rollouts_of_one_step():
+    model = rollout("waves", "a2c:n_steps=1", 5).agent
+    assert model._n_updates and all(
+        weights.isfinite().all() for weights in model.policy.parameters()
+    )
