@@ -108,7 +108,7 @@ def named_model(
     from torch import nn
 
     algorithm = getattr(load(), name.upper())
-    arguments = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
+    arguments: dict[str, Any] = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
     parameters = inspect.signature(algorithm).parameters
     if name == "a2c" and arguments["n_steps"] == 1:  # one advantage has no spread to divide by
         arguments["normalize_advantage"] = options.get("normalize_advantage", False)
