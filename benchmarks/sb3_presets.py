@@ -15,29 +15,26 @@ from covbandit_lab import compare, load_results
 
 STEPS = 5000
 UNSEEN = (
-    "holder",
-    "planes",
-    "cove",
-    "logistic:dim=8:n_arms=4",
-    "gaussian-linear:dim=8:n_arms=4",
-    "wheel:delta=0.7",
-    "revenue",
-    "kelvins",
+    "holder:n_arms=4:dim=1:lipschitz=5:problem_seed=3",
+    "holder:beta=0.5:lipschitz=2:problem_seed=4",
+    "planes:n_arms=6:dim=8:problem_seed=5",
+    "offers:link=square",
+    "banners",
+    "digits",
 )
 PLAINER = {
     "ppo": "ppo:n_steps=128:batch_size=64:learning_rate=1e-3:ent_coef=0:ortho_init=True",
-    "dqn": "dqn:learning_rate=2e-3:train_freq=4:exploration_fraction=0.05"
-    ":exploration_final_eps=0.005",
-    "a2c": "a2c:n_steps=16:learning_rate=2e-3:ent_coef=0:ortho_init=True:normalize_advantage=False",
+    "dqn": "dqn:learning_rate=2e-3:batch_size=64:train_freq=4:weight_decay=0"
+    ":exploration_fraction=0.05:exploration_final_eps=0.005",
 }
 app = typer.Typer()
 
 
 @app.command()
 def tune(out: Path = OUT / "sb3-tuning", jobs: int = -1, settings: int = 12) -> None:
-    """Print each setting's regret as a share of random play's. The presets have the least."""
+    """Print each setting's regret as a share of random play's, as a geometric mean."""
     compare(
-        open_suite(), list(PLAINER), STEPS, runs=1, tune=settings, tune_runs=1, jobs=jobs, out=out
+        open_suite(), "ppo,dqn,a2c", STEPS, runs=1, tune=settings, tune_runs=1, jobs=jobs, out=out
     )
     scores = load_results(out / "tuning").scores
     print((1 - scores.score).groupby(scores.agent).agg(gmean).sort_values().to_string())

@@ -29,20 +29,14 @@ SETTINGS: dict[str, dict[str, Any]] = {
     },
     "dqn": {
         "gamma": 0.0,
-        "learning_rate": 1.7e-3,
-        "batch_size": 64,
+        "learning_rate": 2e-3,
+        "batch_size": 128,
         "train_freq": 2,
-        "exploration_fraction": 0.045,
-        "exploration_final_eps": 0.0055,
+        "weight_decay": 7e-5,  # it curbs fitting the noise; much more erases small gaps
+        "exploration_fraction": 0.03,
+        "exploration_final_eps": 0.005,
     },
-    "a2c": {
-        "gamma": 0.0,
-        "learning_rate": 3.2e-3,
-        "n_steps": 32,
-        "ortho_init": False,
-        "normalize_advantage": True,
-        "ent_coef": 0.01,
-    },
+    "a2c": {"gamma": 0.0, "n_steps": 16, "learning_rate": 2e-3},
 }
 SEARCH_SPACES = {
     "ppo": {
@@ -54,6 +48,7 @@ SEARCH_SPACES = {
     "dqn": {
         "learning_rate": "3e-4..1e-2",
         "train_freq": "1|2|4",
+        "weight_decay": "1e-5..3e-3",
         "exploration_fraction": "0.01..0.2",
         "exploration_final_eps": "0.001..0.03",
     },
@@ -67,7 +62,8 @@ SEARCH_SPACES = {
 }
 INSTALL = how_to_install("sb3")
 _SET_BY_US = ("env", "seed", "_init_setup_model")
-_OF_THE_POLICY = {"ppo": ("ortho_init",), "a2c": ("ortho_init",)}  # they go into `policy_kwargs`
+# Options that matter, but that a model takes only inside its `policy_kwargs`.
+_OF_THE_POLICY = {"ppo": "ortho_init", "a2c": "ortho_init", "dqn": "weight_decay"}
 _SOURCE = Path(__file__).read_bytes()
 
 
@@ -93,10 +89,12 @@ def load() -> Any:
 
 def check(name: str, options: dict[str, Any]) -> None:
     parameters = inspect.signature(getattr(load(), name.upper())).parameters
-    known = [p for p in (*parameters, *_OF_THE_POLICY.get(name, ())) if p not in _SET_BY_US]
+    known = [p for p in (*parameters, _OF_THE_POLICY[name]) if p not in _SET_BY_US]
     for option, value in options.items():
         checks.one_of(f"option of {name}:", option, known)
-        is_flag = option not in parameters or isinstance(parameters[option].default, bool)
+        is_flag = option == "ortho_init" or (
+            option in parameters and parameters[option].annotation is bool
+        )
         if isinstance(value, str) and (is_flag or option.endswith("_kwargs")):
             wanted = "true or false" if is_flag else "a dict, with no quotes around it"
             raise ValueError(f"{option} must be {wanted}, got {value!r}")
@@ -110,13 +108,14 @@ def named_model(
     algorithm = getattr(load(), name.upper())
     arguments: dict[str, Any] = {"policy": "MlpPolicy", "device": "cpu"} | SETTINGS[name] | options
     parameters = inspect.signature(algorithm).parameters
-    if name == "a2c" and arguments["n_steps"] == 1:  # one advantage has no spread to divide by
-        arguments["normalize_advantage"] = options.get("normalize_advantage", False)
-    for key in arguments.keys() & _OF_THE_POLICY.get(name, ()):
-        given, value = arguments.get("policy_kwargs") or {}, arguments.pop(key)
-        if key in given and key in options:
-            raise ValueError(f"{key} is given twice: by itself, and in policy_kwargs")
-        arguments["policy_kwargs"] = {key: value} | given
+    if (key := _OF_THE_POLICY[name]) in arguments:
+        value, given = arguments.pop(key), arguments.get("policy_kwargs") or {}
+        ours = {"optimizer_kwargs": {key: value}} if key == "weight_decay" else {key: value}
+        if key in options and (twice := ours.keys() & given.keys()):
+            raise ValueError(
+                f"{key} is given twice: by itself, and by {twice.pop()} in policy_kwargs"
+            )
+        arguments["policy_kwargs"] = ours | given
     if "buffer_size" in parameters:  # its memory is reserved at once, and a game fills no more
         arguments.setdefault("buffer_size", min(horizon, parameters["buffer_size"].default))
     for key, value in arguments.items():

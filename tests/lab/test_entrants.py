@@ -79,10 +79,7 @@ def test_real_gaps_show_with_five_runs(covbandit):
 def model(env, seed):
     from stable_baselines3 import A2C
 
-    preset = {"learning_rate": 3.2e-3, "n_steps": 32, "normalize_advantage": True, "ent_coef": 0.01}
-    return A2C(
-        "MlpPolicy", env, gamma=0.0, policy_kwargs={"ortho_init": False}, seed=seed, **preset
-    )
+    return A2C("MlpPolicy", env, gamma=0.0, n_steps=16, learning_rate=2e-3, seed=seed)
 
 
 def test_an_own_model_plays_as_the_named_one_and_leaves_no_folder(tmp_path, monkeypatch):

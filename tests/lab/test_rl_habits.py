@@ -245,6 +245,10 @@ def test_a_trained_model_that_lost_its_scaling_or_has_other_arms_is_told_so(tmp_
 def test_an_option_of_the_policy_reaches_it_or_is_refused():
     for flag in (True, False):
         assert rollout("waves", f"ppo:ortho_init={flag}", 5).agent.policy.ortho_init is flag
+    assert (
+        rollout("waves", "dqn:weight_decay=0.5", 5).agent.policy.optimizer.defaults["weight_decay"]
+        == 0.5
+    )
     own = "a2c:policy_kwargs={'ortho_init':True}"
     assert rollout("waves", own, 5).agent.policy.ortho_init
     for agent, message in {
@@ -263,10 +267,3 @@ def test_a_folder_of_a_released_preset_is_played_again_and_not_refused(tmp_path)
         "8e37447b2ee4f71897de0f0c",
         "f6db475c1ade7320466bcb70",
     }
-
-
-def test_a2c_learns_from_rollouts_of_one_step():
-    model = rollout("waves", "a2c:n_steps=1", 5).agent
-    assert model._n_updates and all(
-        weights.isfinite().all() for weights in model.policy.parameters()
-    )
