@@ -14,7 +14,7 @@ extensions = [
     "site_pages",
 ]
 html_theme, html_title = "furo", "covbandit"
-html_math_renderer = "mathml"
+html_math_renderer = "svg"
 html_show_copyright = False
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]

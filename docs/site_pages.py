@@ -1,5 +1,6 @@
 """Pages that are written from the code: the reference, the galleries and who takes what."""
 
+import html
 import inspect
 import re
 import warnings
@@ -11,8 +12,8 @@ import numpy as np
 import pandas as pd
 import site_code
 import typer
+import ziamath
 from docutils import nodes
-from latex2mathml.converter import convert
 from matplotlib.figure import Figure
 
 import agents
@@ -195,17 +196,21 @@ def _as_rst(*arguments: Any) -> None:
 
 
 def _write_formula(translator: Any, node: Any) -> None:
-    """As MathML, which a browser shows with no script or font from the network."""
-    display = "inline" if isinstance(node, nodes.math) else "block"
-    formula = convert(node.astext(), display=display)
-    translator.body.append(
-        formula if display == "inline" else f'<div class="math-wrapper">{formula}</div>'
+    """As a drawing, so that it needs no script from the network and no font on the machine."""
+    is_inline, source = isinstance(node, nodes.math), " ".join(node.astext().split())
+    formula = ziamath.Latex(source, size=17, inline=is_inline, color="currentColor")
+    place = (
+        f"vertical-align: {formula.getyofst() - 1:.1f}px"
+        if is_inline
+        else "display: block; margin: 1em auto"
     )
+    label = f'role="img" aria-label="{html.escape(source)}" style="{place}"'
+    translator.body.append(formula.svg().replace("<svg ", f"<svg {label} ", 1))
     raise nodes.SkipNode
 
 
 def setup(site: Any) -> None:
-    site.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))
+    site.add_html_math_renderer("svg", (_write_formula, None), (_write_formula, None))
     site.connect("builder-inited", _write_pages)
     site.connect("source-read", _fit_for_site)
     site.connect("autodoc-process-docstring", _as_rst)
