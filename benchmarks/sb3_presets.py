@@ -4,6 +4,7 @@
 and with plainer settings. Target, as a geometric mean: PPO and DQN at most 0.9 of the plainer ones.
 """
 
+import itertools
 from pathlib import Path
 
 import typer
@@ -14,14 +15,26 @@ from benchmarks.open_suite import open_suite
 from covbandit_lab import compare, load_results
 
 STEPS = 5000
-UNSEEN = (
-    "holder:n_arms=4:dim=1:lipschitz=5:problem_seed=3",
-    "holder:beta=0.5:lipschitz=2:problem_seed=4",
-    "planes:n_arms=6:dim=8:problem_seed=5",
-    "offers:link=square",
-    "banners",
-    "digits",
-)
+GAMES = {
+    "unseen": (
+        "holder:n_arms=4:dim=1:lipschitz=5:problem_seed=3",
+        "holder:beta=0.5:lipschitz=2:problem_seed=4",
+        "planes:n_arms=6:dim=8:problem_seed=5",
+        "offers:link=square",
+        "banners",
+        "digits",
+    ),
+    "unseen by PPO, while DQN's weight decay was chosen here": (
+        "holder",
+        "planes",
+        "cove",
+        "logistic:dim=8:n_arms=4",
+        "gaussian-linear:dim=8:n_arms=4",
+        "wheel:delta=0.7",
+        "revenue",
+        "kelvins",
+    ),
+}
 PLAINER = {
     "ppo": "ppo:n_steps=128:batch_size=64:learning_rate=1e-3:ent_coef=0:ortho_init=True",
     "dqn": "dqn:learning_rate=2e-3:batch_size=64:train_freq=4:weight_decay=0"
@@ -44,12 +57,13 @@ def tune(out: Path = OUT / "sb3-tuning", jobs: int = -1, settings: int = 12) -> 
 def check(out: Path = OUT / "sb3-presets", jobs: int = -1, runs: int = 5) -> None:
     entrants = {name: name for name in PLAINER}
     entrants |= {f"plainer {name}": agent for name, agent in PLAINER.items()}
-    results = compare(UNSEEN, entrants, STEPS, runs, jobs=jobs, out=out)
+    problems = [problem for group in GAMES.values() for problem in group]
+    results = compare(problems, entrants, STEPS, runs, jobs=jobs, out=out)
     print(results.table())
     regret = results.summary.pivot(index="problem", columns="agent", values="regret_mean")
-    for name in PLAINER:
-        ratios = regret[name] / regret[f"plainer {name}"]
-        print(f"{name} ÷ plainer: {gmean(ratios):.2f}, and at worst {ratios.max():.2f}")
+    for (title, group), name in itertools.product(GAMES.items(), PLAINER):
+        ratios = (regret[name] / regret[f"plainer {name}"])[list(group)]
+        print(f"{name} ÷ plainer, {title}: {gmean(ratios):.2f}, and at worst {ratios.max():.2f}")
 
 
 if __name__ == "__main__":

@@ -126,7 +126,7 @@ class Problem:
         self.beta = None if beta is None else checks.positive("beta", beta, 1)
         self.lipschitz = None if lipschitz is None else checks.positive("lipschitz", lipschitz)
         self.alpha = alpha if alpha in (None, math.inf) else checks.positive("alpha", alpha)
-        if isinstance(self._source, Formula):
+        if self._source is not means and isinstance(self._source, Formula):
             sample = self._source.means(self._source.probe())
             if self.alpha and self.beta and not _has_one_best_arm(sample):
                 checks.possible_margin(self.alpha, self.beta, self.dim)

@@ -7,8 +7,9 @@ import numpy as np
 from covbandit_common import checks
 from covbandit_common.checks import Array
 from covbandit_env.problems.base import Problem
-from covbandit_env.problems.bounds import ANY
-from covbandit_env.problems.laws import covariates_of
+from covbandit_env.problems.bounds import ANY, UNIT
+from covbandit_env.problems.formula import Formula
+from covbandit_env.problems.laws import RewardLaw, covariates_of
 from covbandit_env.problems.suite import MIDDLE, check_size, constant, generator
 
 
@@ -23,10 +24,11 @@ def testbed(
     Source: Sutton and Barto (2018), chapter 2.
     """
     spread = 0 if spread == 0 else checks.positive("spread", spread)
-    levels = generator(problem_seed).normal(offset, spread, check_size(n_arms, 1)[0])
-    means = partial(constant, levels=levels)
+    offset, (n_arms, _) = checks.finite("offset", offset), check_size(n_arms, 1)
+    means = partial(constant, levels=generator(problem_seed).normal(offset, spread, n_arms))
+    # A `Formula` is taken as it is. Trying the function out would slow thousands of short runs.
     problem = Problem(
-        means, dim=1, n_arms=n_arms, beta=1, covariates=MIDDLE, rewards="normal", noise=1
+        Formula(means, 1, n_arms, MIDDLE, UNIT, RewardLaw("normal", 1.0, ANY)), beta=1
     )
     problem.default_horizon = 1000
     return problem
