@@ -61,7 +61,8 @@ def test_results_are_the_same_on_a_dask_cluster():
     pd.testing.assert_frame_equal(remote.curves, compare(**SWEEP).curves, check_exact=True)
 
 
-@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGKILL, 2)])
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize(("stop", "jobs"), [("SIGINT", 1), ("SIGKILL", 2)])
 @pytest.mark.mostly_slow(one_in=2)
 def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, stop, jobs):
     (tmp_path / "slow.py").write_text(SLOW_AGENTS)
@@ -83,7 +84,7 @@ def test_a_stopped_command_carries_on_to_the_same_result(tmp_path, covbandit, st
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # ignored under `nohup`
     )
     wait_for(lambda: list(tmp_path.glob("r/runs/*.json")))
-    process.send_signal(stop)
+    process.send_signal(stop := signal.Signals[stop])
     assert "Traceback" not in process.communicate(timeout=60)[1]  # returns once no worker is left
     kept = {file: file.read_bytes() for file in tmp_path.glob("r/runs/*.json")}
     assert 0 < len(kept) < 12
