@@ -1,5 +1,6 @@
 import re
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -44,6 +45,7 @@ def test_the_report_opens_offline_in_a_browser(tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such file name")
 def test_users_text_stays_text_in_the_terminal_and_the_files(covbandit, tmp_path):
     name = r"=cmd [red]$\nope{$"
     pd.DataFrame({"x": [1, 5, 3], "y": ["[/bold]", "\x1b[2J", "../a"]}).to_csv(
