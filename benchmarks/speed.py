@@ -158,13 +158,15 @@ def libraries() -> list[tuple[str, str, float]]:
         for x, row in zip(xs, rewards.tolist(), strict=True):
             agent.update(x, arm := agent.act(x), row[arm])
 
+    for _ in range(3):  # it plays in plain Python until compiling pays
+        loop("linucb")
     times = dict(
         zip(names, seconds(*(partial(loop, name) for name in names), rounds=2), strict=True)
     )
     what = "`{}` ÷ `{}`, by `act` + `update` on 20,000 steps of `sparse`".format
     return [
         *(
-            (what(n, "linucb"), "≥ 15" * (n == "river"), times[n] / times["linucb"])
+            (what(n, "linucb"), "≥ 15" if n == "river" else "", times[n] / times["linucb"])
             for n in names[1:]
         ),
         (what("auto", "vw"), "≤ 1", times["auto"] / times["vw"]),
