@@ -22,7 +22,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "ppo": {
         "gamma": 0.0,
         "learning_rate": 2.7e-3,
-        "n_steps": 32,
+        "n_steps": 64,  # with 32, it sometimes gives up an arm for good
         "batch_size": 32,
         "ortho_init": False,
         "ent_coef": 0.01,
