@@ -127,9 +127,7 @@ class Columns:
         written = None if self._is_typed else self._read_as_text().loc[found.index]
         for name in self._covariates:
             cells, kind = self._cells[name], self._kinds[name]
-            found[name] = (
-                cells.column.array if written is None else typed(cells, written[name], kind)
-            )
+            found[name] = cells.column.array if written is None else typed(cells, written, kind)
         return found.reset_index(drop=True) if self._is_file else found  # as pandas reads a file
 
     def report(self, headline: str) -> str:

@@ -69,6 +69,21 @@ def test_each_rule_answers_alike_from_a_file(name, tmp_path):
         assert list(rule(given[0])) == list(rule(log)), kind
 
 
+@pytest.mark.parametrize("name", ["log.xlsx", "log.parquet", "log.jsonl"])
+@pytest.mark.parametrize("missing", [0, 3])
+def test_digits_that_a_file_stores_as_text_stay_text(name, missing, tmp_path):
+    log = visits(RULES["codes"]).replace({"postcode": {"01234": "80331"}})
+    log.loc[log.index[log.postcode == "10115"][:missing], "postcode"] = None
+    WRITERS[name](log, path := tmp_path / name)
+    assert value(path, lambda rows: np.where(rows.postcode == "80331", "a", "b")) == 1
+
+
+@pytest.mark.parametrize("name", ["log.xlsx", "log.jsonl"])
+def test_a_file_that_stores_everything_as_text_still_has_numbers(name, tmp_path):
+    WRITERS[name](visits(lambda rows: rows.age > 50).astype(str), path := tmp_path / name)
+    assert value(path, lambda rows: np.where(rows.age > 50, "a", "b")) == 1
+
+
 ORDERS = {
     "as made": lambda log: log,
     "sorted": lambda log: log.sort_values("day"),
