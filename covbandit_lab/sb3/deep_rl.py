@@ -135,6 +135,11 @@ class Trained:
 
     n_arms: int
 
+    def start_episode(self) -> None:
+        """Forget the last pull and a recurrent state, as the model did in training."""
+        self._state: Any = None
+        self._last_pull: tuple[int | None, float] = None, 0.0
+
 
 class Learner:
     """A model that trains by its own `learn`, on the game that every other agent plays."""

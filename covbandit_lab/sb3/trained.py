@@ -25,7 +25,7 @@ def as_agent(model: BaseAlgorithm, deterministic: bool = True) -> Agent:
 
     The model may have been trained on `CovBandit-v0` or on `CovBanditMeta-v0`. If it takes K + 1
     numbers more than the covariate has, it is given the last arm and reward too. A recurrent model
-    keeps its state through a run, and each run plays a copy of the agent as you gave it.
+    keeps its state through an episode, and each run plays a copy of the agent as you gave it.
 
     Args:
         model: Its policy is copied, and so is a `VecNormalize` that it has. No other wrapper of its
@@ -81,8 +81,7 @@ class _Model(Trained):
             spread = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
             self._normaliser = wrapper.obs_rms.mean.copy(), spread, wrapper.clip_obs
         self._scaling, self._deterministic = copy.deepcopy(scaling_of(model)), deterministic
-        self._state: Any = None
-        self._last_pull: tuple[int | None, float] = None, 0.0
+        self.start_episode()
 
     def act(self, x: ArrayLike) -> int:
         return self._predict(np.asarray(x))

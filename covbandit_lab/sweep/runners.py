@@ -68,6 +68,8 @@ def _play_env(world: World, spec: AgentSpec, seed: int, game: EnvGame, clock: Cl
         arm = choose(agent, x, len(mask), mask if is_told else None)
         teach(agent, x, arm, game.pull(arm))
         game.recorder.show(agent)
+        if isinstance(agent, deep_rl.Trained) and world.has_episodes and any(game.outcome[1:]):
+            agent.start_episode()
     return agent
 
 

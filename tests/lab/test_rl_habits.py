@@ -216,6 +216,18 @@ def test_a_trained_model_pulls_in_compare_as_in_its_env(algorithm, policy, last_
     assert compare("testbed", agent, 10, runs=2).runs.regret[0] == pytest.approx(steps.regret.sum())
 
 
+def test_a_recurrent_model_starts_each_episode_of_an_external_env_afresh():
+    def make_short():
+        return gym.make("CartPole-v1", max_episode_steps=3)
+
+    model = RecurrentPPO("MlpLstmPolicy", make_short(), seed=0)
+    steps, state = rollout(make_short, as_agent(model), 150).steps, None
+    xs = steps.filter(regex=r"^x").to_numpy(np.float32)
+    for step, (x, arm) in enumerate(zip(xs, steps.arm, strict=True)):
+        wanted, state = model.predict(x, state, np.array([step % 3 == 0]), deterministic=True)
+        assert arm == wanted
+
+
 def test_a_maskable_model_obeys_masks_and_a_wrong_shape_is_named():
     agent = as_agent(MaskablePPO("MlpPolicy", make(available=0.5), seed=0))
     assert len(rollout("waves:available=0.5", agent, 30).steps) == 30
