@@ -220,12 +220,18 @@ def test_a_recurrent_model_starts_each_episode_of_an_external_env_afresh():
     def make_short():
         return gym.make("CartPole-v1", max_episode_steps=3)
 
+    def replay(episode_length):
+        arms, state = [], None
+        for step, x in enumerate(steps.filter(regex=r"^x").to_numpy(np.float32)):
+            starts = np.array([step % episode_length == 0])
+            arm, state = model.predict(x, state, starts, deterministic=True)
+            arms.append(int(arm))
+        return arms
+
     model = RecurrentPPO("MlpLstmPolicy", make_short(), seed=0)
-    steps, state = rollout(make_short, as_agent(model), 150).steps, None
-    xs = steps.filter(regex=r"^x").to_numpy(np.float32)
-    for step, (x, arm) in enumerate(zip(xs, steps.arm, strict=True)):
-        wanted, state = model.predict(x, state, np.array([step % 3 == 0]), deterministic=True)
-        assert arm == wanted
+    model.policy.lstm_actor.weight_hh_l0.data *= 30  # so that the state decides the arm
+    steps = rollout(make_short, as_agent(model), 150).steps
+    assert steps.arm.tolist() == replay(episode_length=3) != replay(episode_length=150)
 
 
 def test_a_maskable_model_obeys_masks_and_a_wrong_shape_is_named():
