@@ -16,7 +16,15 @@ from covbandit_lab import compare, load_results
 
 STEPS = 5000
 GAMES = {
-    "unseen": (
+    "played only once the presets were fixed": (
+        "holder:n_arms=3:dim=2:lipschitz=3:problem_seed=11",
+        "planes:n_arms=3:dim=4:problem_seed=12",
+        "logistic:dim=4:n_arms=3:problem_seed=13",
+        "gaussian-linear:dim=5:n_arms=6:problem_seed=14",
+        "bumps",
+        "clicks",
+    ),
+    "used to check three variants of PPO's": (
         "holder:n_arms=4:dim=1:lipschitz=5:problem_seed=3",
         "holder:beta=0.5:lipschitz=2:problem_seed=4",
         "planes:n_arms=6:dim=8:problem_seed=5",
@@ -24,7 +32,7 @@ GAMES = {
         "banners",
         "digits",
     ),
-    "unseen by PPO, while DQN's weight decay was chosen here": (
+    "used for that too, and to choose DQN's weight decay": (
         "holder",
         "planes",
         "cove",
