@@ -62,7 +62,7 @@ def tune(out: Path = OUT / "sb3-tuning", jobs: int = -1, settings: int = 12) -> 
 
 
 @app.command()
-def check(out: Path = OUT / "sb3-presets", jobs: int = -1, runs: int = 5) -> None:
+def check(out: Path = OUT / "sb3-presets", jobs: int = -1, runs: int = 15) -> None:
     entrants = {name: name for name in PLAINER}
     entrants |= {f"plainer {name}": agent for name, agent in PLAINER.items()}
     problems = [problem for group in GAMES.values() for problem in group]
