@@ -16,7 +16,7 @@ from covbandit_lab import compare, load_results
 
 STEPS = 5000
 GAMES = {
-    "played only once the presets were fixed": (
+    "not used to choose any setting": (
         "holder:n_arms=3:dim=2:lipschitz=3:problem_seed=11",
         "planes:n_arms=3:dim=4:problem_seed=12",
         "logistic:dim=4:n_arms=3:problem_seed=13",
@@ -32,7 +32,7 @@ GAMES = {
         "banners",
         "digits",
     ),
-    "used for that too, and to choose DQN's weight decay": (
+    "used for that too, and to choose DQN's learning rate and weight decay": (
         "holder",
         "planes",
         "cove",

@@ -29,10 +29,10 @@ SETTINGS: dict[str, dict[str, Any]] = {
     },
     "dqn": {
         "gamma": 0.0,
-        "learning_rate": 2e-3,
+        "learning_rate": 1e-3,
         "batch_size": 128,
         "train_freq": 2,
-        "weight_decay": 7e-5,  # it curbs fitting the noise; much more erases small gaps
+        "weight_decay": 1.2e-4,  # it curbs fitting the noise; much more erases small gaps
         "exploration_fraction": 0.03,
         "exploration_final_eps": 0.005,
     },
